@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
-from refimpl import emulation
+from refimpl import emulation, simile
 from refimpl.emulation._process import fit_process, make_process
+from refimpl.examples import lognormal
 
 NEW = np.linspace(0.05, 0.95, 333)
 
@@ -29,6 +31,17 @@ def test_a_wiggle_along_one_input_is_found():
     x = emulation.latin_hypercube([(0, 1)] * 2, 200, sweeps=3, rng=1)
     new = np.column_stack([NEW, np.full(len(NEW), 0.5)])
     assert emulation.fit(x, function(x)).validate(new, function(new)).rmse < 0.1
+
+
+@pytest.mark.one_stream("on this design the first search barely sees the wiggles")
+def test_wiggles_that_only_the_first_search_glimpses_are_followed_up():
+    """The 17th component of chapter 15's curves, which hold no noise."""
+    x = emulation.latin_hypercube([(-2, 2)] * 2, 500, rng=1)
+    edges = simile.Intervals(lognormal.data(), 100).edges[0][1:-1]
+    curves = ndtr((np.log(edges) - x[:, :1]) / np.exp(x[:, 1:]))
+    s = emulation.textbook.principal_components(curves / curves.std(0), 17)[1][:, -1]
+    found = fit_process(x / x.std(0), s / s.std(), share=1e-8, cross_validate=True)
+    assert np.median(np.abs(found.misses)) < 0.05
 
 
 def test_noise_is_still_noise():

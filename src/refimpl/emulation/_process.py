@@ -26,6 +26,7 @@ _PATCH = 150
 _LADDER = (1, 1.5, 2.2, 3.3, 5, 8, 13)  # lengths, in units of the points' spacing
 _NEGLIGIBLE_NOISE = 1e-4  # as a share of the outputs' variance
 _LOG_SMALL_NUGGET = math.log(1e-3)
+_LOG_LARGE_NUGGET = math.log(0.1)
 _PROMISING = 0.3  # in cost per point
 _CLEAR_GAIN = 8.0  # in log-likelihood
 
@@ -51,24 +52,26 @@ def fit_process(
     z: Array, s: Array, share: float = 1.0, cross_validate: bool = False
 ) -> Process:
     """Fit a process to scores s at z, which hold this share of the total variance."""
-    n, d = z.shape
+    n = len(z)
     # Search on a few points first: that is cheap, and leaves little for the rest.
-    best: Any = None
-    for size in sorted({min(n, _FIRST_SEARCHED), min(n, _MOST_SEARCHED)}):
-        rows = np.linspace(0, n - 1, size).astype(int)
-        data = (z[rows], s[rows])
+    data = _some(z, s, _FIRST_SEARCHED)
+    best = first = _search_from_best([], *data)
+    if n > _FIRST_SEARCHED:
+        data = _some(z, s, _MOST_SEARCHED)
         # A few points make a wiggly function look like noise, a verdict that is a
         # local optimum for the rest too; so it is not handed on.
-        starts = [] if best is None or _finds_mostly_noise(best) else [best.x]
-        starts += [
-            np.log([length * math.sqrt(d)] * d + [nugget]) for length, nugget in _STARTS
-        ]
-        best = _search(min(starts, key=lambda x: profile_cost(x, *data)[0]), *data)
+        is_doubted = _finds_mostly_noise(first)
+        best = _search_from_best([] if is_doubted else [first.x], *data)
+        # Yet they may have glimpsed wiggles that the other starts then miss.
+        if is_doubted and _finds_mostly_noise(best) and first.x[-1] < _LOG_LARGE_NUGGET:
+            second = _search(first.x, *data)
+            if len(data[0]) * (best.fun - second.fun) > _CLEAR_GAIN:
+                best = second
     logs = best.x
     # Dense points can resolve wiggles that every start above takes for noise.
     if _finds_mostly_noise(best):
-        short = np.log([_SHORT_START[0]] * d + [_SHORT_START[1]])
-        if profile_cost(short, *data)[0] < best.fun - 0.5:
+        short = np.log([_SHORT_START[0]] * z.shape[1] + [_SHORT_START[1]])
+        if _cost(short, *data) < best.fun - 0.5:
             logs = _search(short, *data).x
     nugget = math.exp(logs[-1])
     variance = _solve(data[0] / np.exp(logs[:-1]), nugget, data[1])[-1]
@@ -84,6 +87,20 @@ def fit_process(
         precisions = np.einsum("ij,ij->j", inverse, inverse)
         misses, expected = weights / precisions, variance / precisions
     return Process(lengths, variance, nugget, weights, misses, expected)
+
+
+def _some(z: Array, s: Array, most: int) -> tuple[Array, Array]:
+    rows = np.linspace(0, len(z) - 1, min(len(z), most)).astype(int)
+    return z[rows], s[rows]
+
+
+def _search_from_best(starts: list[Array], z: Array, s: Array) -> Any:
+    """Search from the best of these starts and the standard ones."""
+    d = z.shape[1]
+    standard = [
+        np.log([length * math.sqrt(d)] * d + [nugget]) for length, nugget in _STARTS
+    ]
+    return _search(min(starts + standard, key=lambda x: _cost(x, z, s)), z, s)
 
 
 def _resolve_wiggles(logs: Array, z: Array, s: Array) -> Array:
@@ -131,7 +148,7 @@ def _resolve_wiggles(logs: Array, z: Array, s: Array) -> Array:
 
 def _finds_mostly_noise(found: Any) -> bool:
     """A large nugget says so, and so does a cost near that of white noise, zero."""
-    return bool(found.x[-1] >= math.log(0.1) or found.fun > -0.2)
+    return bool(found.x[-1] >= _LOG_LARGE_NUGGET or found.fun > -0.2)
 
 
 def _search(start: Array, z: Array, s: Array, shortest: float = _LOG_LENGTHS[0]) -> Any:
