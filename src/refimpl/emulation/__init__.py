@@ -5,10 +5,7 @@ returns an ``Emulator``. The functions that chapter 15 derives are in
 ``refimpl.emulation.textbook``.
 """
 
-import importlib
-from types import ModuleType
-from typing import TYPE_CHECKING
-
+from refimpl.emulation import textbook
 from refimpl.emulation._design import latin_hypercube
 from refimpl.emulation._emulator import Emulator, ExtrapolationWarning, Validation
 from refimpl.emulation._fit import fit
@@ -24,16 +21,3 @@ __all__ = [
     "ExtrapolationWarning",
     "textbook",
 ]
-
-if TYPE_CHECKING:
-    from refimpl.emulation import textbook
-else:
-
-    def __getattr__(name: str) -> ModuleType:
-        """Load textbook on first use, since it imports scikit-learn."""
-        if name == "textbook":
-            return importlib.import_module(f"{__name__}.textbook")
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})

@@ -16,6 +16,7 @@ from refimpl._memory import require_memory
 from refimpl._progress import progress_bar
 from refimpl._region import as_box
 from refimpl._types import Array
+from refimpl.emulation.textbook import _swap_for_room, maximin_latin_hypercube
 
 _MANY_DISTANCES = 3e12
 
@@ -101,8 +102,6 @@ def latin_hypercube(
     >>> sorted(design[:, 0].astype(int).tolist())
     [0, 1, 2, 3, 4]
     """
-    import refimpl.emulation.textbook as textbook
-
     bounds, names = named_bounds(bounds, ())
     low, high = as_box(bounds).T
     size, sweeps = as_count(size, "size", 2), as_count(sweeps, "sweeps", 0)
@@ -116,12 +115,12 @@ def latin_hypercube(
             f"spreading out {size:,} points takes {distances:.0e} distances, which is "
             "hours of work or more; pass sweeps=0 for a plain Latin hypercube"
         )
-    unit = textbook.maximin_latin_hypercube(size, len(low), 0, generator)
+    unit = maximin_latin_hypercube(size, len(low), 0, generator)
     with progress_bar(sweeps * moves, "design", progress) as bar:
         for _ in range(sweeps):
             room = KDTree(unit).query(unit, k=2)[0][:, 1]
             for i in np.argsort(room, kind="stable")[:moves]:
-                textbook._swap_for_room(unit, i, generator)
+                _swap_for_room(unit, i, generator)
                 bar.update()
     design = low + (high - low) * unit
     return pd.DataFrame(design, columns=names) if names else design

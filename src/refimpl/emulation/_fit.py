@@ -19,6 +19,7 @@ from refimpl._types import Array
 from refimpl.emulation._emulator import Emulator, encode_labels
 from refimpl.emulation._process import Process, fit_process
 from refimpl.emulation._quality import poor_fit
+from refimpl.emulation.textbook import principal_components
 
 _MOST_BY_DEFAULT = 20
 _VARIANCE_LEFT = 1e-6
@@ -210,8 +211,6 @@ def _is_local() -> bool:
 
 def _components(standard: Array, wanted: int | None) -> tuple[Array, Array]:
     """Scores of unit variance, (q, n), and the basis, (q, m), that goes with them."""
-    from refimpl.emulation.textbook import principal_components
-
     _, scores, basis = principal_components(standard, min(standard.shape))
     sizes = scores.std(axis=0)
     if wanted is None:
