@@ -51,7 +51,7 @@ def race(data: str, x: np.ndarray, peer, peer_name: str, repeats: int) -> list[s
 
 def scaling(data: str, series: list[np.ndarray]) -> list[str]:
     times = best_times(*(lambda x=x: ours(x) for x in series), repeats=2)
-    return [data, *(f"{seconds:.3g} s" for seconds in times)]
+    return [data, *(f"{ratio:.1f}" for ratio in np.divide(times[1:], times[:-1]))]
 
 
 def automatic(data: str, x: np.ndarray) -> list[str]:
@@ -113,7 +113,8 @@ def main() -> None:
     save(
         "changepoint",
         table(["Data", "ruptures", "`segment`", "`detect`"], races),
-        table(["`segment` on", *(f"{n:,} points" for n in sizes)], growth),
+        "The factor by which `segment` slows when the series is ten times as long:",
+        table(["Data", *(f"From {n:,} points" for n in sizes[:-1])], growth),
         table(
             [
                 '`"auto"` on',

@@ -39,6 +39,42 @@ def test_corner_regions_hold_their_mass():
     assert radii.mean() == pytest.approx(stats.chi(2).ppf(0.9), rel=0.025)
 
 
+def area_and_perimeter(ax, whitening):
+    rings = [
+        ring @ whitening for ring in ax.collections[0].get_paths()[0].to_polygons()
+    ]
+    area = sum(x[:-1] @ y[1:] - x[1:] @ y[:-1] for x, y in map(np.transpose, rings)) / 2
+    return abs(area), sum(np.hypot(*np.diff(ring, axis=0).T).sum() for ring in rings)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.8])
+def test_corner_regions_of_few_draws_are_smooth_and_hardly_wider(correlation):
+    rng = np.random.default_rng(1)
+    factor = np.linalg.cholesky([[1, correlation], [correlation, 1]])
+    samples = rng.normal(size=(12, 1, 500, 2)) @ factor.T
+    panels = [plots.corner(draws, level=0.68).axes[1] for draws in samples]
+    shapes = [area_and_perimeter(ax, np.linalg.inv(factor).T) for ax in panels]
+    area, perimeter = np.transpose(shapes)
+    widening = np.sqrt(area / np.pi) / stats.chi(2).ppf(0.68)
+    assert abs(widening.mean() - 1) < 0.05 + 4 * stats.sem(widening)
+    assert np.mean(perimeter / np.sqrt(4 * np.pi * area)) < 1.1  # a circle has 1
+
+
+@pytest.mark.parametrize(("centre", "spread", "d"), [(0.0222, 3e-4, 6), (0, 1, 2)])
+def test_corner_tick_labels_do_not_overlap(centre, spread, d):
+    figure = plots.corner(np.random.default_rng(1).normal(centre, spread, (1, 600, d)))
+    figure.draw_without_rendering()
+    shown = [
+        label
+        for ax in figure.axes
+        for label in ax.get_xticklabels()
+        if ax.get_xlim()[0] <= label.get_position()[0] <= ax.get_xlim()[1]
+    ]
+    boxes = [label.get_window_extent() for label in shown]
+    assert len(boxes) >= 2 * d
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
 @pytest.mark.parametrize("plot", PLOTS)
 def test_odd_names_stuck_chains_and_single_parameters_render(plot):
     odd = short_run(names=["$\\frac{$", "_cost in $"])

@@ -1,6 +1,7 @@
 """One style, and the figures that recur through the book."""
 
-from refimpl.plots._chains import autocorrelation, corner, ranks, trace
+from refimpl.plots._chains import autocorrelation, ranks, trace
+from refimpl.plots._corner import corner
 from refimpl.plots._divergences import divergences
 from refimpl.plots._fit import components
 from refimpl.plots._intervals import observed_and_expected, occupied_cells, posteriors

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations_with_replacement
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -12,27 +11,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
-from scipy.ndimage import gaussian_filter
 
 from refimpl import mcmc
 from refimpl._engine import (
     Draws,
-    WeightedDraws,
-    as_draws,
-    as_list,
-    as_names,
-    is_weighted,
-    positions,
     read_draws,
-    weighted_quantile,
 )
-from refimpl._input import as_count, as_finite, as_number
+from refimpl._input import as_count
 from refimpl._types import Array
-from refimpl.fastslow import WeightedChains
-from refimpl.plots._style import COLORS, literal
-
-Choice = Sequence[str | int] | None
-_MOST_PARAMETERS = 20
+from refimpl.plots._draws import Choice, bin_edges, chosen_labels
+from refimpl.plots._style import COLORS
 
 
 def trace(
@@ -89,7 +77,7 @@ def trace(
             along = left.get_xaxis_transform()
             left.vlines(divergences, 0, 0.08, COLORS["red"], transform=along, zorder=3)
         right.sharey(left)
-        edges = _edges(x.min(), x.max(), 40)
+        edges = bin_edges(x.min(), x.max(), 40)
         for chain in x:
             (line,) = left.plot(chain, linewidth=0.6, alpha=0.8)
             counts, _ = np.histogram(chain, edges)
@@ -243,143 +231,11 @@ def autocorrelation(
     return figure
 
 
-def corner(
-    run: mcmc.Run | WeightedDraws | WeightedChains | ArrayLike,
-    *,
-    parameters: Sequence[str | int] | None = None,
-    names: Sequence[str] | None = None,
-    truth: ArrayLike | None = None,
-    level: float | Sequence[float] = (0.68, 0.95),
-) -> Figure:
-    """Draw each parameter's histogram, and each pair's regions of highest density.
-
-    The regions are lightly smoothed.
-
-    Parameters
-    ----------
-    run : Run, WeightedDraws, WeightedChains or array_like
-        The draws. An array has shape (chain, draw, d).
-    parameters : sequence of str or int, optional
-        Which to draw, by name or position. The default is all, if there are at most 20.
-        Name a derived quantity of weighted draws, and they all follow the d parameters,
-        in ``names`` and ``truth`` too.
-    names : sequence of str, optional
-        A name for each of the d parameters. The default is the run's own.
-    truth : array_like, shape (d,), optional
-        A point to mark, with a value for each parameter, drawn or not.
-    level : float or sequence of float, default (0.68, 0.95)
-        The mass inside each region.
-
-    Returns
-    -------
-    Figure
-        A new figure.
-
-    See Also
-    --------
-    posteriors
-        Compare the marginals of several results.
-    trace
-        The draws in order.
-
-    Notes
-    -----
-    :doc:`Chapter 4 </notebooks/04_convergence>` says when draws can be trusted.
-
-    Examples
-    --------
-    >>> from refimpl import mcmc, plots
-    >>> run = mcmc.metropolis(lambda x: -x @ x / 2, [0, 0], names=["a", "b"], rng=1)
-    >>> figure = plots.corner(run, truth=[0, 0])
-    >>> len(figure.axes)
-    3
-    """
-    result = run if is_weighted(run) else read_draws(run)
-    if isinstance(result, WeightedDraws) and parameters is not None:
-        result = result._with_derived_among(as_list(parameters))
-    points, w = pooled_draws(result)
-    labels, chosen = _labels(result, points.shape[1], parameters, names)
-    masses = [as_number(m, "level", above=0, below=1) for m in np.ravel(level).tolist()]
-    marks = None if truth is None else _as_truth(truth, points.shape[1])[chosen]
-    pooled, d = [points[:, i] for i in chosen], len(labels)
-    edges = [_central_edges(x, w) for x in pooled]
-    side = max(3.2, min(1.6 * d + 0.8, 7.2), 1.1 * d)
-    figure = plt.figure(figsize=(side, side), layout="constrained")
-    grid = figure.add_gridspec(d, d)
-    for j, i in combinations_with_replacement(range(d), 2):
-        ax = figure.add_subplot(grid[i, j])
-        if i == j:
-            counts, _ = np.histogram(pooled[i], edges[i], weights=w)
-            ax.stairs(counts, edges[i], fill=True, color=COLORS["blue"], alpha=0.64)
-            ax.set_yticks([])
-            ax.spines["left"].set_visible(False)
-        else:
-            _regions(ax, pooled[j], pooled[i], w, [edges[j], edges[i]], masses)
-            ax.yaxis.set_major_locator(MaxNLocator(4))
-        if marks is not None:
-            ax.axvline(marks[j], color=COLORS["red"], linewidth=1)
-            if i != j:
-                ax.axhline(marks[i], color=COLORS["red"], linewidth=1)
-        span = [*edges[j][[0, -1]], *([] if marks is None else [marks[j]])]
-        ax.set_xlim(min(span), max(span))
-        ax.xaxis.set_major_locator(MaxNLocator(3))
-        ax.set_xlabel(labels[j] if i == d - 1 else "")
-        ax.set_ylabel(labels[i] if j == 0 < i else "")
-        ax.tick_params(labelbottom=i == d - 1, labelleft=j == 0, labelsize="small")
-    return figure
-
-
-def _regions(
-    ax: Axes, x: Array, y: Array, w: Array, edges: list[Array], masses: list[float]
-) -> None:
-    counts = gaussian_filter(np.histogram2d(x, y, edges, weights=w)[0], 0.8)
-    ranked = np.sort(counts, axis=None)[::-1]
-    # Draws outside the frame count too, as mass that no region holds.
-    inside = np.searchsorted(np.cumsum(ranked), masses)
-    heights = np.unique(ranked[np.minimum(inside, ranked.size - 1)])
-    middles = [(e[1:] + e[:-1]) / 2 for e in edges]
-    for height in heights:
-        bounds = [height, 2 * ranked[0]]
-        ax.contourf(*middles, counts.T, bounds, colors=[COLORS["blue"]], alpha=0.4)
-
-
-def pooled_draws(result: Any) -> tuple[Array, Array]:
-    """All the draws, of shape (draw, parameter), and weights that sum to one."""
-    if is_weighted(result):
-        points, w = result._pooled()
-    else:
-        points = np.concatenate(list(np.atleast_3d(as_draws(result))))
-        w = np.ones(len(points))
-    return points, w / w.sum()
-
-
 def _chosen(run: Any, parameters: Choice, names: Any) -> tuple[list[Array], list[str]]:
     run = read_draws(run)
     draws = np.atleast_3d(run.draws)
-    labels, chosen = _labels(run, draws.shape[2], parameters, names)
+    labels, chosen = chosen_labels(run, draws.shape[2], parameters, names)
     return [draws[:, :, i] for i in chosen], labels
-
-
-def _labels(
-    run: Any, d: int, parameters: Choice, names: Any
-) -> tuple[list[str], list[int]]:
-    known = as_names(getattr(run, "names", None) if names is None else names, d)
-    chosen = positions(parameters, known, "parameters")
-    if parameters is None and len(chosen) > _MOST_PARAMETERS:
-        raise ValueError(
-            f"the run has {len(chosen)} parameters, too many to read in one figure; "
-            "choose some with parameters="
-        )
-    return [literal(known[i]) for i in chosen], chosen
-
-
-def _as_truth(truth: Any, d: int) -> Array:
-    point = as_finite(truth, "truth").ravel()
-    if len(point) != d:
-        raise ValueError(
-            f"truth has {len(point)} values; give one for each of the {d} parameters"
-        )
-    return point
 
 
 def _panels(
@@ -405,19 +261,6 @@ def _panel_for_each(labels: list[str], height: float) -> tuple[Figure, list[Any]
     for ax in axes.flat[len(labels) :]:
         ax.remove()
     return figure, list(axes.flat[: len(labels)])
-
-
-def _central_edges(x: Array, w: Array) -> Array:
-    """Bins that a few far draws of a heavy tail cannot stretch."""
-    low, high = weighted_quantile(x, [0.001, 0.999], w)
-    margin = (high - low) / 10
-    return _edges(max(low - margin, x.min()), min(high + margin, x.max()), 40)
-
-
-def _edges(low: float, high: float, bins: int) -> Array:
-    # A stuck chain has no width of its own.
-    margin = 0.0 if high - low > 100 * np.spacing(abs(low)) else abs(low) / 100 or 1.0
-    return np.linspace(low - margin, high + margin, bins + 1)
 
 
 def _chain_legend(figure: Figure, ax: Axes, chains: int | None = None) -> None:

@@ -19,7 +19,7 @@ from refimpl._engine import Run, WeightedDraws, weighted_quantile
 from refimpl._input import as_finite
 from refimpl._types import Array
 from refimpl.fastslow import WeightedChains
-from refimpl.plots._chains import pooled_draws
+from refimpl.plots._draws import pooled_draws
 from refimpl.plots._style import COLORS, axes_or_new, literal
 from refimpl.simile import Inference, Intervals
 
