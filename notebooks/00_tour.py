@@ -14,10 +14,11 @@
 # that bear on these questions. None of them settles its question for certain, so a good answer
 # must also say how sure it is.
 #
-# On this page we answer all three, in a few lines of code each. On the way we meet the five kinds
-# of problem that make up this book. Nothing is derived yet, and you are not expected to see how
-# the methods work. Read it for what they can do. Better still, run it, and change things: the
-# data come with the package.
+# On this page we answer all three, in a few lines of code each. On the way we meet the
+# five kinds of problem that make up this book. Nothing is derived yet, and you are not
+# expected to see how the methods work. Read it for what they can do. Better still,
+# [run it](../book/preface.md#running-the-chapters), and change things. The data and the
+# methods come with `refimpl`, the book's Python package.
 
 # %%
 import matplotlib.pyplot as plt
@@ -74,10 +75,11 @@ show_figure(
 #
 # ## Bayes' rule in one picture
 #
-# Start with the mines, and the forty years from 1851 to 1890. Suppose that disasters struck
-# independently, at a steady average rate of $\lambda$ a year. The number in any one year then has
-# a *Poisson distribution* with mean $\lambda$. That supposition is our **model**, and the unknown
-# number $\lambda$ is its **parameter**.
+# Start with the mines, and the forty years from 1851 to 1890. Suppose that disasters
+# struck independently, at a steady average rate of $\lambda$ a year. That supposition
+# is our **model**, and the unknown number $\lambda$ is its **parameter**. Under it the
+# count in any one year has a *Poisson distribution*: the probability of $x$ disasters
+# is $\lambda^x e^{-\lambda} / x!$.
 #
 # The Bayesian way to learn a parameter is to describe our uncertainty about it by a probability
 # distribution, and to update that distribution when we see data. It has three ingredients.
@@ -85,8 +87,10 @@ show_figure(
 # - The **prior** says which values were plausible before we saw the data. We take a density
 #   proportional to $e^{-\lambda / 2}$, the exponential distribution with mean 2. It says only that
 #   the rate is unlikely to be huge.
-# - The **likelihood** is the probability of the data that we did see, worked out for each value of
-#   the parameter. For $k$ disasters in $n$ years it is proportional to $\lambda^k e^{-n \lambda}$.
+# - The **likelihood** is the probability of the data that we did see, worked out for
+#   each value of the parameter. We multiply together the Poisson probabilities of all
+#   the years. For a total of $k$ disasters in $n$ years, the result is proportional to
+#   $\lambda^k e^{-n \lambda}$.
 # - The **posterior** says which values are plausible afterwards.
 #
 # **Bayes' rule** connects them:
@@ -95,11 +99,14 @@ show_figure(
 # \text{posterior} \;\propto\; \text{prior} \times \text{likelihood}.
 # $$ (eq-00-bayes)
 #
-# The sign $\propto$ means "is proportional to". We multiply, and then rescale so that the
-# probabilities add up to one. For example, there were 4 disasters in 1851. A rate of 4 gives that
-# count a probability of 0.195, and a rate of 1 gives it 0.015, so the data favour the higher rate
-# by 13 to 1. The prior favoured the lower by 4.5 to 1. The posterior therefore favours the higher
-# by about 3 to 1.
+# The sign $\propto$ means "is proportional to". We multiply, and then rescale so that
+# the probabilities add up to one. So a factor that is the same for every $\lambda$,
+# such as $x!$, can be left out.
+#
+# Try it on 1851 alone, which had 4 disasters. A rate of 4 gives that count a
+# probability of 0.195, and a rate of 1 gives it 0.015, so the data favour the higher
+# rate by 13 to 1. The prior favoured the lower by 4.5 to 1. The posterior therefore
+# favours the higher by about 3 to 1.
 #
 # With a single parameter, the computer can do the same for a thousand rates at once.
 
@@ -129,7 +136,7 @@ assert round(np.exp(3 / 2), 1) == 4.5
 assert round(chances[0] / chances[1] / np.exp(3 / 2)) == 3
 
 beliefs = {}
-for years in 0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40:
+for years in 0, 1, 2, 3, 5, 10, 20, 40:
     a, b = mcmc.textbook.gamma_poisson(early.to_numpy()[:years], 1, 0.5)
     beliefs[years] = stats.gamma(a, scale=1 / b)
 assert np.allclose(posterior, 0.01 * beliefs[40].pdf(rates))
@@ -172,7 +179,7 @@ show_moving_figure(
     label="years of data: {}",
     alt="As more yearly counts are coloured in, a broad density narrows to a peak near three.",
     number="0.2",
-    start=6,
+    start=5,
 )
 
 # %% [markdown]
@@ -189,14 +196,17 @@ show_moving_figure(
 # *By how much did the mines become safer?* Give the years up to 1890 one rate, and the years after
 # it another.
 #
-# In place of a list of every pair of rates, we shall get a few thousand **draws**: random pairs,
-# produced so that each turns up in proportion to its posterior probability. A program that makes
-# them is a *sampler*. This one wanders among the possible values by proposing random steps. It always
-# takes a step that leads to a more probable place, and sometimes one that does not. Its path is called a *chain*, and the
+# In place of a list of every pair of rates, we shall get some thousands of **draws**:
+# random pairs, produced so that each turns up in proportion to its posterior
+# probability. A program that makes them is a *sampler*. This one wanders among the
+# possible values by proposing random steps. It always takes a step that leads to a more
+# probable place, and sometimes one that does not. Its path is called a *chain*, and the
 # method is **Markov chain Monte Carlo**, or MCMC.
 #
-# All that the sampler needs from us is a function for prior times likelihood. We give its
-# logarithm, because the product itself is often too small or too large for a computer to hold.
+# All that the sampler needs from us is a function for prior times likelihood. We give
+# its logarithm, because the product itself is often too small or too large for a
+# computer to hold. The logarithm turns products into sums, so the prior of each rate
+# contributes $-\lambda / 2$, and its likelihood $k \log \lambda - n \lambda$.
 
 # %%
 late = coal.loc[1891:1962]
@@ -205,7 +215,7 @@ k_after, n_after = late.sum(), len(late)
 
 
 def log_posterior(parameters):
-    before, after = parameters
+    before, after = parameters  # the sampler passes an array of the two rates
     log_prior = -before / 2 - after / 2
     log_likelihood_before = k_before * np.log(before) - n_before * before
     log_likelihood_after = k_after * np.log(after) - n_after * after
@@ -272,10 +282,11 @@ show_figure(
 # It has five parameters: the line's level and slope, the sizes of the curve and of the noise, and
 # the *length scale*, which is roughly the time over which the curve bends.
 #
-# A sampler computes the likelihood many thousands of times, so its speed matters. Here a new
-# length scale means a slow calculation on a table of 100 by 100 numbers. But once that is done,
-# we can try new values of the other four parameters very quickly. So we hand over the calculation
-# in two parts, and the sampler takes many fast steps for each slow one.
+# A sampler computes the likelihood many thousands of times, so its speed matters. The
+# length scale says how alike the curve is in each pair of the 100 years, so a new one
+# means a slow calculation on a table of 100 by 100 numbers. But once that is done, we
+# can try new values of the other four parameters very quickly. So we hand over the
+# calculation in two parts, and the sampler takes many fast steps for each slow one.
 
 # %%
 gp = GPRegression(nile.index, nile)  # a ready-made model, with a slow and a fast part
@@ -283,7 +294,7 @@ target = fastslow.two_speed(gp.slow, gp.fast, slow_indices=["log_length"])
 
 river = fastslow.sample(
     target,
-    gp.start,
+    gp.start,  # a first guess at the five parameters
     oversample=2,  # two steps of each fast parameter for every slow step
     warmup=400,  # steps spent in tuning the sampler, and then thrown away
     draws=1200,
@@ -292,7 +303,7 @@ river = fastslow.sample(
 )
 print("calls of each part:", river.evaluations)
 
-# The model holds the log of the length scale, in standard deviations of the dates.
+# The model holds the log of the length scale, in a unit of its own. Convert to years.
 length = np.exp(river["log_length"]) * np.std(nile.index)
 low, middle, high = np.quantile(length, [0.025, 0.5, 0.975])
 print(f"length scale: about {middle:.0f} years (95% interval {low:.0f} to {high:.0f})")
@@ -310,6 +321,7 @@ def fitted_curve(theta):
 
 assert 3.5 < middle < 6.5
 assert high > 15
+assert round(river.evaluations["fast"] / river.evaluations["slow"]) == 9
 fig, ax = plt.subplots(figsize=(7.2, 2.8))
 ax.plot(nile, ".", color=GREY)
 for theta in river.draws[0, ::40]:
@@ -319,8 +331,8 @@ for theta in river.draws[0, ::40]:
 ax.set(xlabel="year", ylabel="flow ($10^8$ m$^3$ a year)")
 show_figure(
     fig,
-    "The curves fitted by thirty draws of the parameters. Some follow the short wiggles and some are "
-    "smooth, because the data cannot tell which is right.",
+    "The yearly flows (dots), and the curves fitted by thirty draws of the parameters. Some follow "
+    "the short wiggles and some are smooth, because the data cannot tell which is right.",
     alt="A bundle of curves through the Nile's yearly flows. All of them drop near 1900.",
     number="0.4",
 )
@@ -330,25 +342,29 @@ show_figure(
 # Figure 0.4 shows what that means.
 # Being told that the data cannot pin something down is a useful answer too.
 #
-# Our slow part takes only a moment. In cosmology it may be a model of the whole universe, and the
-# same idea can save days. [Chapter 8](08_decorrelation.ipynb) explains it, and
-# [chapter 26](26_surrogates.ipynb) saves more still, by learning a cheap imitation of the slow part.
-# [Chapter 27](27_real_sky.ipynb) uses such an imitation to measure how fast the universe expands,
-# from a telescope's real data.
+# The sampler made about nine fast calls for each slow one. Our slow part takes only a
+# moment. In cosmology it may be a model of the whole universe, and the same idea can
+# save days. [Chapter 8](08_decorrelation.ipynb) explains it, and
+# [chapter 26](26_surrogates.ipynb) saves more still, by learning a cheap imitation of
+# the slow part. [Chapter 27](27_real_sky.ipynb) uses such an imitation to measure how
+# fast the universe expands, from a telescope's real data.
 #
 # ## III. No likelihood, only a simulator
 #
-# *Do disasters come in clusters?* Perhaps each year has a random number of dangerous spells, and
-# each spell brings a random number of disasters. The likelihood of that story takes some thought.
-# But a **simulator**, a function that makes up data according to the story, takes three lines.
+# *Do disasters come in clusters?* Perhaps each year has a Poisson number of dangerous
+# spells, and each spell brings a Poisson number of disasters, which may be none. The
+# same yearly rate can then come from many mild spells, which seldom bring more than
+# one, or from a few terrible ones. The likelihood of that story takes some thought. But
+# a **simulator**, a function that makes up data according to the story, takes three
+# lines.
 
 
 # %%
 def simulate(parameters, size, rng):
     """Make up the number of disasters in each of `size` years."""
     rate, per_spell = parameters  # mean disasters in a year, and in a spell
-    spells = rng.poisson(rate / per_spell, size)
-    return rng.poisson(per_spell * spells)
+    spells = rng.poisson(rate / per_spell, size)  # how many there are in each year
+    return rng.poisson(per_spell * spells)  # a sum of Poisson counts is Poisson too
 
 
 rng = np.random.default_rng(0)
@@ -402,9 +418,10 @@ assert clusters.summary().loc["per_spell", "97.5%"] < 0.8
 # The rate agrees with our first analysis. The mean number of disasters in a spell is well below one,
 # so a spell seldom brings two, and any clustering is weak.
 #
-# For a model of your own, replace `simulate`. It may seem that a sampler fed with rough estimates
-# must give rough answers. [Chapter 11](11_simulated_likelihoods.ipynb) shows that, with the right
-# estimate, it need not. [Chapter 16](16_real_data.ipynb) turns `infer` on exchange rates and
+# For a model of your own whose observations are independent, replace `simulate` and
+# `priors`. It may seem that a sampler fed with rough estimates must give rough answers.
+# [Chapter 11](11_simulated_likelihoods.ipynb) shows that, with the right estimate, it
+# need not. [Chapter 16](16_real_data.ipynb) turns `infer` on exchange rates and
 # rainfall.
 #
 # ## IV. A hidden path
@@ -414,42 +431,50 @@ assert clusters.summary().loc["per_spell", "97.5%"] < 0.8
 # each quarter make up a *hidden state*, so there are hundreds of unknowns, and the likelihood is an
 # integral over every path that the state might have taken.
 #
-# In a **dynamic linear model** that integral can be done exactly, in one pass through the data, by
-# the **Kalman filter**. Four *variances* say how large the noise is, and how fast the level, its
-# slope and the seasons may change. The function `structural` picks the values that make the data
-# most probable, which is called *maximum likelihood*.
+# In a **dynamic linear model** that integral can be done exactly, in one pass through
+# the data, by the **Kalman filter**. That leaves just four parameters: variances that
+# say how large the noise is, and how fast the trend's level, its slope and the seasons
+# may drift. We could sample them, but this time we take a short cut. The function
+# `structural` uses no prior for them, and picks the values that make the data most
+# probable. That is called *maximum likelihood*.
 #
-# We model the logarithm, since the seasonal swing grows with the level. And to make the test fair,
-# we hide the last three years, and forecast them.
+# We model the logarithm, since the seasonal swing grows with the level. And to make the
+# test fair, we hold back the last three years, and forecast them.
 
 # %%
 known = np.log(gas.loc[:"1983"])
-hidden = np.log(gas.loc["1984":])
+held_back = np.log(gas.loc["1984":])
 
 fit = dlm.structural(known, seasonal=4)  # the pattern repeats every four quarters
 ahead = fit.forecast(12)
 
+winter = ahead.table().iloc[0]  # the first row is January to March 1984
+low, middle, high = np.exp(winter[["lower", "mean", "upper"]])  # undo the logarithm
+print(f"forecast: {middle:.0f} million therms (95% interval {low:.0f} to {high:.0f})")
+print(f"what happened: {np.exp(held_back.iloc[0]):.0f}")
+
 # %% tags=["hide-input"]
-assert np.all(abs(hidden - ahead.mean[:, 0]) < 1.96 * np.sqrt(ahead.cov[:, 0, 0]))
+assert np.all(abs(held_back - ahead.mean[:, 0]) < 1.96 * np.sqrt(ahead.cov[:, 0, 0]))
 fig, ax = plt.subplots(figsize=(7.2, 2.9))
 plots.forecast(ahead, ax, history=24)
-ax.plot(hidden, "x", color="black", ms=6, label="what happened")
+ax.plot(held_back, "x", color="black", ms=6, label="what happened")
 ax.set(xlabel="year", ylabel="log of million therms")
 ax.legend(loc="upper left", ncols=4)
 ax.set_ylim(top=7.5)
 show_figure(
     fig,
     "Six of the years that the model saw, and its forecast of three that it did not. The band "
-    "is a 95% interval for each quarter. The crosses are the values that we hid.",
+    "is a 95% interval for each quarter. The crosses are the values that we held back.",
     alt="A rising zigzag with a peak each winter, continued by a forecast. All twelve crosses "
     "lie inside its band.",
     number="0.6",
 )
 
 # %% [markdown]
-# All twelve hidden values fall inside the band of Figure 0.6. The band widens as we look further
-# ahead, because the trend and the seasons have had longer to drift. (The first fit on your computer may
-# pause, while the filter is compiled to machine code.)
+# The first winter was forecast well, and all twelve values fall inside the band of
+# Figure 0.6. The band widens as we look further ahead, because the trend and the
+# seasons have had longer to drift. (The first fit on your computer may pause, while the
+# filter is compiled to machine code.)
 #
 # For a series of your own, replace `known`, with NaN for any gaps.
 # [Chapter 17](17_filtering.ipynb) derives the filter, starting from a single number, and
@@ -466,9 +491,10 @@ show_figure(
 # cut up the record. No computer could list them. Yet a method called **dynamic programming** finds
 # the most probable one exactly, by building on the answers for shorter records.
 #
-# With `"auto"`, the function `detect` also decides what a segment is like: level or sloping, with
-# noise that is independent or that lingers, in measurements or in counts. It tries each of these
-# models, and keeps the one under which the data are most probable.
+# With `"auto"`, the function `detect` also decides what a segment is like: whether it
+# is level or sloping, whether its noise carries over from one year to the next, and
+# whether the data are measurements or counts. It tries each of these models, and keeps
+# the one under which the data are most probable.
 
 # %%
 best = changepoint.detect(coal, "auto")
@@ -476,7 +502,8 @@ print("the model of a segment:", best.model)
 best.summary().round(2)
 
 # %% [markdown]
-# It chose Poisson counts, as we did. There is one change, and our guess was out by a year.
+# It chose Poisson counts, as we did. There is one change, and the new segment starts in
+# 1892, so our guess was out by a year.
 #
 # But how sure is that date? The same method
 # can add up the probabilities of all $2^{111}$ possibilities. We give it the priors that `detect`
@@ -499,8 +526,8 @@ plots.averaged_signal(belief, top).set(xlabel="", ylabel="disasters a year")
 plots.change_probability(belief, bottom).set(xlabel="year", ylim=(0, 0.25))
 show_figure(
     fig,
-    "Above: the rate of disasters, averaged over all the ways to cut the record, with its 95% "
-    "band. Below: the probability of a change in each year.",
+    "Above: the yearly counts (dots), and their rate averaged over all the ways to cut the record, "
+    "with its 95% band. Below: the probability that a new segment starts in each year.",
     alt="The rate falls from three to one around 1890. Bars of probability cluster there, and "
     "near 1948.",
     number="0.7",
@@ -516,9 +543,11 @@ show_figure(
 #
 # ## No black boxes
 #
-# Behind each of these calls is a short function, which a chapter derives and then checks against
-# an answer known another way. Here is the heart of the first sampler. You need not follow it yet,
-# but see how little there is: propose a step, compare two probabilities, and move or stay.
+# Behind each of these calls is a short function, which a chapter derives and then
+# checks against an answer known another way. Here is the heart of the first sampler.
+# You need not follow it yet, but see how little there is: propose a step, compare two
+# probabilities, and move or stay. In the loop, `theta` is where the chain stands, `phi`
+# is where it might go, and `log_pi` is our `log_posterior`.
 
 # %%
 show_source(mcmc.textbook.random_walk)
@@ -540,9 +569,10 @@ show_source(mcmc.textbook.random_walk)
 # | IV | an integral over a hidden path | the Kalman filter | `dlm.structural` | [chapter 17](17_filtering.ipynb) |
 # | V | a sum over hidden segments | dynamic programming | `changepoint.detect` | [chapter 22](22_marginal_likelihood.ipynb) |
 #
-# Read Part I first, and then the others in any order. Part VI combines them, and ends in
-# [chapter 28](28_one_river.ipynb) by asking which of three models best explains the Nile. If you
-# forget a term, look in the [glossary](../book/glossary.md).
+# Read Part I first, and then the others in almost any order; the
+# [preface](../book/preface.md#in-a-hurry) has shorter paths. Part VI combines them, and
+# ends in [chapter 28](28_one_river.ipynb) by asking which of three models best explains
+# the Nile. If you forget a term, look in the [glossary](../book/glossary.md).
 #
 # ## Further reading
 #
@@ -604,10 +634,12 @@ for n in 1, 40:
         )
 
 # %% [markdown]
-# **Exercise 0.3** (easy, write it yourself). After 1890, 30 of the 72 years had no disaster. Let $p$
-# be the probability of such a quiet year. The likelihood of $k$ quiet years in $n$ is proportional to
-# $p^k (1 - p)^{n - k}$. Take a prior that is constant between 0 and 1, and write the log posterior.
-# When the check passes, sample it with `mcmc.metropolis`.
+# **Exercise 0.3** (easy, write it yourself). After 1890, 30 of the 72 years had no
+# disaster. Let $p$ be the probability of such a quiet year. The likelihood of $k$ quiet
+# years in $n$ is proportional to $p^k (1 - p)^{n - k}$. Take a prior that is constant
+# between 0 and 1, and write the log posterior. When the check passes, sample it with
+# `mcmc.metropolis`. You will need a second small function, which takes an array that
+# holds $p$ and calls yours with $k = 30$ and $n = 72$.
 
 
 # %%
@@ -699,10 +731,10 @@ assert round(np.sqrt(none * (1 - none) / 100), 2) == 0.04
 assert np.all(abs(np.array(estimates) - none) < 4 * np.sqrt(none * (1 - none) / 10_000))
 
 # %% [markdown]
-# **Exercise 0.5** (easy). Suppose that the gas records for 1982 and 1983 were lost. Set them to
-# `np.nan` in a copy of `known`, and forecast again with the same variances, by
-# `dlm.forecast(fit.model, your_copy, steps=12)`. What happens to the
-# uncertainty about the first quarter of 1984? Its variance is `ahead.cov[0, 0, 0]`.
+# **Exercise 0.5** (easy). Suppose that the gas records for 1982 and 1983 were lost. Set
+# them to `np.nan` in a copy of `known`, and forecast again with the same variances, by
+# `dlm.forecast(fit.model, your_copy, steps=12)`. What happens to the uncertainty about
+# the first quarter of 1984? Look at the column `sd` in the `table()` of each forecast.
 
 # %% [markdown] tags=["solution"]
 # <!-- Solution -->
@@ -715,9 +747,9 @@ with_gap.loc["1982":] = np.nan
 across_gap = dlm.forecast(fit.model, with_gap, steps=12)
 from_1981 = dlm.forecast(fit.model, known.loc[:"1981"], steps=9)
 
-print(f"sd with all the data: {np.sqrt(ahead.cov[0, 0, 0]):.2f}")
-print(f"sd with the gap:      {np.sqrt(across_gap.cov[0, 0, 0]):.2f}")
-print(f"sd from 1981:         {np.sqrt(from_1981.cov[8, 0, 0]):.2f}")
+print(f"sd with all the data: {ahead.table()['sd'].iloc[0]:.2f}")
+print(f"sd with the gap:      {across_gap.table()['sd'].iloc[0]:.2f}")
+print(f"sd from 1981:         {from_1981.table()['sd'].iloc[8]:.2f}")
 
 # %% tags=["solution", "hide-input"]
 assert ahead.cov[0, 0, 0] < across_gap.cov[0, 0, 0]
@@ -739,9 +771,9 @@ scatter = {}
 for year in range(1872, 1971):
     before = nile.loc[: year - 1]
     after = nile.loc[year:]
-    scatter[year] = np.sum((before - before.mean()) ** 2) + np.sum(
-        (after - after.mean()) ** 2
-    )
+    squares_before = np.sum((before - before.mean()) ** 2)
+    squares_after = np.sum((after - after.mean()) ** 2)
+    scatter[year] = squares_before + squares_after
 print("The best single cut starts a segment in", min(scatter, key=scatter.get))
 
 steps = changepoint.detect(nile, "auto").summary()
@@ -749,3 +781,4 @@ steps.round()
 
 # %% tags=["solution", "hide-input"]
 assert steps["first"].tolist() == [1871, min(scatter, key=scatter.get)] == [1871, 1899]
+assert np.allclose(steps["mean"], [1100, 850], atol=15)
