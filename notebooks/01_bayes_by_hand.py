@@ -367,9 +367,10 @@ show_figure(
 # %% tags=["hide-input"]
 def draw_update(years):
     fig, (left, right) = plt.subplots(1, 2, figsize=(7.2, 2.9), width_ratios=[1, 1.5])
-    left.bar(coal.index, coal, color=COLORS["grey"], alpha=0.2)
-    left.bar(coal.index[:years], coal.iloc[:years], color=COLORS["grey"])
+    shades = np.where(np.arange(40) < years, COLORS["grey"], "0.88")
+    left.vlines(coal.index, 0, coal, colors=list(shades), lw=3.2)
     left.set(title="Years seen so far (dark)", xlabel="year", ylabel="disasters")
+    left.set_ylim(0, 6.3)
     for name, shape, style, colour in (
         ("optimist", 2, "-", "blue"),
         ("pessimist", 12, "--", "red"),
@@ -393,7 +394,7 @@ def draw_update(years):
 
 show_moving_figure(
     draw_update,
-    [0, 1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 25, 30, 35, 40],
+    [0, 1, 2, 3, 5, 10, 20, 30, 40],
     "Move the slider from no data to forty years. The first few years move each opinion a long way, "
     "and the last few hardly at all. The gap between the two means is $10 / (2 + n)$: "
     f"at first 5, and after forty years {10 / 42:.2f}.",
@@ -401,7 +402,7 @@ show_moving_figure(
     alt="Yearly counts beside two densities, which start far apart and narrow towards "
     "a rate near three as years are added.",
     number="1.4",
-    start=5,
+    start=4,
 )
 
 # %% [markdown]
@@ -846,7 +847,7 @@ def marginal_of_mu(c):
 # then move the slider of Figure 1.8.
 
 # %% tags=["hide-input"]
-claims = [1000, 1400, 1800, 2200, 2300, 2400, 2450, 2500, 2600, 2800, 3000]
+claims = [1000, 1600, 2200, 2400, 2450, 2500, 2600, 3000]
 marginals = {c: marginal_of_mu(c) for c in claims}
 for c, marginal in marginals.items():
     rate = 2 * 150**2 + ((n - 1) * s2 + n * (xbar - mus) ** 2) / 2

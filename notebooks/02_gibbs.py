@@ -398,9 +398,9 @@ show_figure(
 # \pi(\tau \mid \mu, x) = \frac{\pi(\mu, \tau \mid x)}{\pi(\mu \mid x)} .
 # $$
 #
-# The denominator is the marginal that we could not find, but it is free of $\tau$, so
-# we do not need it. A full conditional is proportional to the joint kernel. The method
-# is therefore to *cross out every factor that does not hold the parameter, and
+# The denominator is the marginal that we could not normalise, but it is free of $\tau$,
+# so we do not need it. A full conditional is proportional to the joint kernel. The
+# method is therefore to *cross out every factor that does not hold the parameter, and
 # recognise what is left*.
 #
 # For $\tau$ we cross out the last term of the exponent. That leaves
@@ -542,14 +542,14 @@ def draw_moves(moves):
 
 show_moving_figure(
     draw_moves,
-    [*range(1, 11), 30, 600],
+    [*range(1, 7), 30, 600],
     "Step through the moves. Each takes the slice along the dotted line, shown on the right, and draws "
     "the large dot from it. A point is recorded after every second move. At the slider's end, 300 of them fill the contours.",
     label="move {}",
     alt="A path of horizontal and vertical segments drops into the contours and wanders "
     "inside them, beside the conditional density of the latest move.",
     number="2.4",
-    start=7,
+    start=5,
 )
 
 # %% [markdown]
@@ -611,9 +611,11 @@ for at_draws, on_grid in questions.values():
 assert np.allclose([mu.mean(), mu.std(), sigma.mean()], [24.8, 1.1, 4], atol=0.1)
 
 # %% [markdown]
-# That answers the opening question. The true value is 24.8, give or take 1.1, and the
-# instrument's standard deviation $\sigma$ is about 4, twice what we had expected.
-# Notice how little each new question cost: one line, and no integral.
+# That answers the opening question. The true value is 24.8, give or take 1.1, which is
+# the standard deviation of the draws of $\mu$. (The much smaller number in the table is
+# only the error in *computing* their mean.) The instrument's standard deviation
+# $\sigma$ is about 4, twice what we had expected. Notice how little each new question
+# cost: one line, and no integral.
 #
 # ## Any number of parameters
 #
@@ -774,7 +776,7 @@ def gibbs_on_ridge(rho, size):
 
 
 # %% tags=["hide-input"]
-correlations = [0, 0.5, 0.7, 0.9, 0.95, 0.98, 0.99, 0.999]
+correlations = [0, 0.5, 0.9, 0.98, 0.99, 0.999]
 chains = {rho: gibbs_on_ridge(rho, 10_000) for rho in correlations}
 for rho in correlations[:-1]:
     lag_one = mcmc.autocorrelation(chains[rho][:, 1], max_lag=1)[1]
@@ -817,7 +819,7 @@ show_moving_figure(
     alt="A staircase path inside a tilted ellipse, beside a trace. As the ellipse thins, the "
     "steps shrink and the trace wanders ever more slowly.",
     number="2.7",
-    start=5,
+    start=3,
 )
 
 # %% [markdown]

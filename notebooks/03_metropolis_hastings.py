@@ -135,8 +135,8 @@ show_figure(
 # | 2.6 | $-0.7$ | 1.9 | 0.71 | 0.35 | downhill, but accept | 1.9 |
 #
 # A rule that went only uphill would climb to the peak and stop. It is the occasional
-# step down that makes this a sampler. Figure 3.2 shows ten more steps, and lets you
-# guess each decision before you see it.
+# step down that makes this a sampler. Figure 3.2 shows six steps from another start,
+# and lets you guess each decision before you see it.
 
 
 # %%
@@ -156,7 +156,7 @@ ratios = [
 assert np.round(ratios, 2).tolist() == [1.25, 0.27, 0.71]
 
 gene, rates = stats.gamma(11, scale=1 / 4), np.linspace(0, 7, 281)
-jumps = np.array([0.8, 0.9, 2.4, -0.6, 0.9, -1.7, 0.7, 1.3, -0.8, -1.2])
+jumps = np.array([0.8, 0.9, 2.4, -0.6, 0.9, -1.7])
 visited = np.r_[1.3, textbook.random_walk(log_gene, 1.3, jumps, rng)[0]]
 proposed = visited[:-1] + jumps
 moved = np.diff(visited) != 0
@@ -208,7 +208,7 @@ def draw_step(frame):
         title="The trace",
         xlabel="step",
         ylabel=r"$\theta$",
-        xlim=(-0.5, 10.5),
+        xlim=(-0.5, 6.5),
         ylim=(0, 7),
     )
     right.legend(loc="upper right", ncols=2)
@@ -217,7 +217,7 @@ def draw_step(frame):
 
 show_moving_figure(
     draw_step,
-    range(20),
+    range(2 * len(jumps)),
     "Each step takes two moves of the slider. The first shows a proposal (hollow) and the ratio of its height "
     "to that of the present point (solid). The second shows the decision. After a rejection, the trace repeats its last value.",
     label=lambda frame: f"step {frame // 2 + 1}: {['propose', 'decide'][frame % 2]}",
@@ -475,7 +475,12 @@ def draw_walk(h):
         ylim=(-3.6, 3.6),
     )
     side.hist(
-        x[:500], z[::8], density=True, orientation="horizontal", color=COLORS["sky"]
+        x[:500],
+        z[::8],
+        density=True,
+        histtype="stepfilled",
+        orientation="horizontal",
+        color=COLORS["sky"],
     )
     side.plot(stats.norm.pdf(z), z, color="black", lw=1)
     side.set(xlabel="density", xlim=(0, 1), ylim=(-3.6, 3.6), yticks=[])
@@ -488,7 +493,7 @@ def draw_walk(h):
 
 show_moving_figure(
     draw_walk,
-    list(walks),
+    [0.1, 0.25, 1, 2, 4, 16, 100],
     "Change the size of the jumps, and find where the trace looks most like noise. The histogram holds these 500 draws, beside the target. "
     "On the right is the correlation between draws that are $k$ steps apart, from the whole run: the sooner it falls, the better.",
     label="half-width h = {}",
@@ -823,7 +828,7 @@ print(f"the chain accepted {chain_rate:.0%}, with mean {chain.mean():.2f}")
 # data accumulate, since the posterior shrinks to a speck that the prior seldom hits.
 # Figure 3.8 shows this by pretending that the same three counts were seen many times
 # over. (In that figure the posterior is scaled to unit area, which rescales $w$ and $M$
-# alike. Then $M = 2.81$, and $1 / M$ is the 36% that we kept.)
+# alike. Then $M = 2.81$, and $1 / M = 0.356$ is close to the share that we kept.)
 #
 # There is a third use for the same proposals: keep them all, and let each count in
 # proportion to its weight. That is the importance sampling of
@@ -831,6 +836,7 @@ print(f"the chain accepted {chain_rate:.0%}, with mean {chain.mean():.2f}")
 
 # %% tags=["hide-input"]
 M = gene.pdf(3) / stats.gamma.pdf(3, 2)
+assert (round(M, 2), round(1 / M, 3)) == (2.81, 0.356)
 envelope_rate = len(survivors) / 40_000
 assert abs(envelope_rate - 1 / M) < 4 * 0.5 / np.sqrt(40_000)  # binomial error
 for x in chain, survivors:
@@ -1068,7 +1074,8 @@ assert np.allclose(textbook.metropolis_matrix(pi, (1 - np.eye(3)) / 2), by_hand)
 # %% [markdown]
 # **Exercise 3.2** (easy). A colleague samples one parameter with uniform jumps of
 # half-width 0.5, and is pleased to accept 98% of them. The posterior is roughly normal.
-# Use Figure 3.4 to estimate its standard deviation, and suggest a better half-width.
+# Use Figure 3.4 or Figure 3.5 to estimate its standard deviation, and suggest a better
+# half-width.
 
 # %% [markdown] tags=["solution"]
 # **Solution 3.2.**
@@ -1313,10 +1320,10 @@ for s in 1, 2.38, 10:
 
 # %% [markdown]
 # **Exercise 3.9** (hard). Return to the states A and B, with probabilities $1/4$ and
-# $3/4$. At each step, try a switch with probability $q$, and otherwise do nothing. For
-# any fixed $q > 0$ this is a correct sampler. Now adapt for ever: set $q = 1$ after an
-# accepted switch, and $q = 0.1$ after a rejected one. What share of its time does the
-# chain spend in A?
+# $3/4$. At each step, with probability $q$, propose a switch and accept or reject it by
+# the Metropolis rule. Otherwise do nothing. For any fixed $q > 0$ this is a correct
+# sampler. Now adapt for ever: set $q = 1$ after an accepted switch, and $q = 0.1$ after
+# a rejected one. What share of its time does the chain spend in A?
 
 # %% [markdown] tags=["solution"]
 # **Solution 3.9.**
