@@ -185,7 +185,7 @@ def autoregression(r, chains, size):
 
 
 experiments = {}
-for r in 0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98:
+for r in 0, 0.5, 0.8, 0.9, 0.95, 0.98:
     x = autoregression(r, 2000, 1000)
     experiments[r] = x[0, :200].copy(), x.mean(axis=1)
     lags = np.arange(1, 1000)
@@ -205,7 +205,8 @@ def draw_averages(r):
         ylim=(-4, 4),
     )
     axis = np.linspace(-0.8, 0.8, 641)
-    right.hist(averages, axis[::8], density=True, color=COLORS["sky"], alpha=0.6)
+    heights = np.histogram(averages, axis[::8], density=True)
+    right.stairs(*heights, fill=True, color=COLORS["sky"], alpha=0.6)
     right.plot(
         axis, stats.norm.pdf(axis, 0, np.sqrt(tau / 1000)), label=r"$N(0, \tau / N)$"
     )
@@ -234,7 +235,7 @@ show_moving_figure(
     label="r = {}",
     alt="A trace beside a histogram of averages. The histogram matches a broad bell curve, and is much wider than a narrow dashed one.",
     number="4.2",
-    start=5,
+    start=3,
 )
 
 # %% [markdown]
@@ -589,10 +590,10 @@ show_source(textbook.gelman_rubin)
 
 # %% tags=["hide-input"]
 slow = np.array(
-    [walk(one_mode, start, 0.4, 50_000) for start in (-12.0, -4.0, 4.0, 12.0)]
+    [walk(one_mode, start, 0.4, 20_000) for start in (-12.0, -4.0, 4.0, 12.0)]
 )
 assert textbook.gelman_rubin(slow[:, 10:20]) > 2
-assert textbook.gelman_rubin(slow[:, 25_000:]) < 1.02
+assert textbook.gelman_rubin(slow[:, 10_000:]) < 1.02
 
 
 def draw_meeting(n):
@@ -614,13 +615,13 @@ def draw_meeting(n):
 
 show_moving_figure(
     draw_meeting,
-    [20, 50, 100, 200, 400, 1000, 3000, 10_000, 50_000],
+    [20, 100, 200, 400, 1000, 4000, 20_000],
     "Run four slow chains for longer and longer. The shaded first half is dropped as warm-up, and the bars describe the rest. "
     r"$\hat R$ falls to 1 as the gaps between the means become small beside the bars. Notice how long that takes after the traces first meet.",
     label="{:,} steps",
     alt="Four traces start far apart and merge, beside four error bars that come to overlap.",
     number="4.5",
-    start=3,
+    start=2,
 )
 
 # %% [markdown]
@@ -1550,10 +1551,10 @@ for b in 10, 100, 1000:
     assert abs(estimate / expected - 1) < 4 * np.sqrt(2 / len(batch_means))
 
 # %% [markdown]
-# **Exercise 4.7** (medium). Show that for one parameter and converged chains, $R - 1$
-# is on average about one over the ESS of a single chain. What does $\hat R < 1.01$ then
-# ask of each chain, in the plain form? Find by simulation what happens to $R - 1$ with
-# twenty parameters.
+# **Exercise 4.7** (medium). This needs the second starred section. Show that for one
+# parameter and converged chains, $R - 1$ is on average about one over the ESS of a
+# single chain. What does $\hat R < 1.01$ then ask of each chain, in the plain form?
+# Find by simulation what happens to $R - 1$ with twenty parameters.
 
 # %% [markdown] tags=["solution"]
 # **Solution 4.7.**
@@ -1565,22 +1566,24 @@ for b in 10, 100, 1000:
 
 # %% tags=["solution"]
 scores = {}
-for d in 1, 20:
+for d, repeats in (1, 100), (20, 20):
     values = []
-    for _ in range(100):
+    for _ in range(repeats):
         parameters = [autoregression(0.9, 4, 2000) for _ in range(d)]
         values.append(mcmc.r_minus_one(np.dstack(parameters)))
     scores[d] = np.mean(values)
     print(f"d = {d:2}: R - 1 is {scores[d]:.4f}; tau / n is {19 / 2000:.4f}")
 # B has three degrees of freedom, so each value has the relative variance 2/3.
 assert abs(scores[1] / (19 / 2000) - 1) < 4 * np.sqrt(2 / 3 / 100)
+assert 7 < scores[20] / (19 / 2000) < 14
 
 # %% [markdown]
 # **Exercise 4.8** (hard). Three states have the values 1, 2 and 3, and the target
 # $\pi \propto (1, 2, 5)$. Compare two Metropolis-Hastings samplers: one proposes either
 # of the other two states with equal probability, and the other proposes a step of $-1$
 # or $+1$, rejecting any that leads outside. Guess which estimates the mean better. Find
-# both autocorrelation times by Algorithm 4.2, and check them by simulation.
+# both autocorrelation times by Algorithm 4.2, from the first starred section, and check
+# them by simulation.
 
 # %% [markdown] tags=["solution"]
 # **Solution 4.8.**

@@ -60,12 +60,12 @@ show_figure(
 # *evidence*, the denominator of Bayes' rule. Our Markov chains were designed so that it cancels,
 # and they do not tell us what it is.
 #
-# This chapter builds a second family of Monte Carlo methods, which do. They draw from
-# the wrong distribution on purpose, and correct the draws by weights. By the end you
-# will be able to compute a posterior and its evidence in this way, tell when the
-# weights cannot be trusted, and carry a cloud of draws all the way from the prior to a
-# posterior with several modes, which no sampler so far could be trusted to do. You need
-# [chapter 3](03_metropolis_hastings.ipynb) for the Metropolis rule, and
+# This chapter builds a second family of Monte Carlo methods, which can estimate it.
+# They draw from the wrong distribution on purpose, and correct the draws by weights. By
+# the end you will be able to compute a posterior and its evidence in this way, tell
+# when the weights cannot be trusted, and carry a cloud of draws all the way from the
+# prior to a posterior with several modes, which no sampler so far could be trusted to
+# do. You need [chapter 3](03_metropolis_hastings.ipynb) for the Metropolis rule, and
 # [chapter 4](04_convergence.ipynb) for the idea of an effective sample size.
 #
 # ## Importance sampling
@@ -242,7 +242,7 @@ show_source(textbook.importance_weights)
 assert (len(counts), counts.sum(), round(193 / 113, 3)) == (112, 191, 1.708)
 assert abs(mean - 193 / 113) < 4 * mcse
 assert 0.023 < np.sqrt(w @ w - 1 / 10_000) < 0.027
-widths = [0.2, 0.33, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0]
+widths = [0.2, 0.33, 0.6, 1.0, 1.5, 3.0, 5.0]
 standard, trials = rng.standard_normal(2000), {}
 for width in widths:
     x = width * standard
@@ -253,9 +253,8 @@ def draw_weights(width):
     x, w, _ = trials[width]
     line = np.linspace(-4, 4, 400)
     fig, (left, right) = plt.subplots(1, 2, figsize=(7.2, 2.9))
-    left.hist(
-        x, np.linspace(-4, 4, 33), weights=4 * w, color="0.8", label="weighted draws"
-    )
+    heights = np.histogram(x, np.linspace(-4, 4, 33), weights=4 * w)
+    left.stairs(*heights, fill=True, color="0.8", label="weighted draws")
     left.plot(line, stats.norm.pdf(line), color="black", label="target $f$")
     left.plot(line, stats.norm.pdf(line, 0, width), "--", label="proposal $q$")
     left.set(xlabel=r"$\theta$", ylabel="density", xlim=(-4, 4), ylim=(0, 1.3))
@@ -602,7 +601,8 @@ show_source(textbook.systematic_resample)
 # particles already follow that target, so even one step is valid. More steps make them
 # less alike. Nor need we guess the size of the jumps, since the cloud itself shows how
 # wide the target is. As in Algorithm 3.3, we shape the jumps by the covariance of the
-# draws.
+# draws. We leave out its factor $2.38^2$, since a cloud that covers several modes is
+# wider than any one of them.
 
 # %%
 show_source(textbook.move_particles)
@@ -710,7 +710,8 @@ def draw_stage(stage):
     left.plot(dates[:, 1], dates[:, 0], ".", ms=2, alpha=0.5)
     left.set(xlabel="second change", ylabel="first change")
     left.set(xlim=(1851, 1962), ylim=(1851, 1962))
-    right.hist(dates[:, 1], bins, density=True, color=COLORS["sky"], label="particles")
+    heights = np.histogram(dates[:, 1], bins, density=True)
+    right.stairs(*heights, fill=True, color=COLORS["sky"], label="particles")
     right.stairs(second, bins, color="black", label="exact posterior")
     right.set(xlabel="second change", ylabel="density", ylim=(0, 1.25 * second.max()))
     right.legend(loc="upper left")
