@@ -158,14 +158,19 @@ def residuals(model: DLM, y: ArrayLike, *, progress: bool = True) -> Residuals:
     model, values, labels = meet(model, y)
     warn_unless_vague(model, values)
     errors, spreads, _ = _passes.filtered(model, values, progress)[1]
-    vague = diffuse = np.isinf(spreads)
-    if model._root0.any():
-        wider = _passes.filtered(model.replace(C0=4 * model.C0), values, progress)[1]
-        vague = diffuse | (wider.spreads > np.sqrt(2) * spreads)
+    is_defined = (spreads > 0) & (spreads < np.inf)
     return Residuals(
-        pd.DataFrame(np.where((spreads > 0) & ~diffuse, errors, np.nan), *labels),
-        pd.DataFrame(vague, *labels),
+        pd.DataFrame(np.where(is_defined, errors, np.nan), *labels),
+        pd.DataFrame(is_vague(model, values, spreads, progress), *labels),
     )
+
+
+def is_vague(model: DLM, y: Array, spreads: Array, progress: bool) -> np.ndarray:
+    """Which forecasts, whose standard deviations are `spreads`, the prior dominates."""
+    if not model._root0.any():
+        return np.isinf(spreads)
+    wider = _passes.filtered(model.replace(C0=4 * model.C0), y, progress)[1]
+    return np.isinf(spreads) | (wider.spreads > np.sqrt(2) * spreads)
 
 
 def _autocorrelation(z: Array, lags: int) -> tuple[Array, np.ndarray]:

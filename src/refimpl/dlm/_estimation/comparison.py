@@ -12,7 +12,8 @@ from refimpl._input import warn_caller
 from refimpl._types import Array
 from refimpl.dlm import _passes
 from refimpl.dlm._estimation.fit import Fit
-from refimpl.dlm._model import counted
+from refimpl.dlm._model import DLM, counted
+from refimpl.dlm._residuals import is_vague
 
 # Above 2, since fixed seasons and trends give small whole ratios exactly.
 _UNSETTLED = 2.1
@@ -98,18 +99,12 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     for name, fit in fits.items():
         if not isinstance(fit, Fit):
             raise ValueError(f"fits[{name!r}] must be a Fit, not {type(fit).__name__}")
-    residuals = [fit.residuals() for fit in fits.values()]
-    data = {
-        name: pd.DataFrame(fit._values(), errors.vague.index)
-        for (name, fit), errors in zip(fits.items(), residuals, strict=True)
-    }
+    data = {name: fit._series() for name, fit in fits.items()}
     _require_same_data(data)
-    filters = [_passes.filtered(fit.model, fit._values())[1] for fit in fits.values()]
-    settled = [
-        (r.standardized.notna() & ~r.vague).to_numpy()
-        & (errors.spreads <= _UNSETTLED * _spreads_from_a_known_start(fit))
-        for fit, r, errors in zip(fits.values(), residuals, filters, strict=True)
-    ]
+    filters, settled = zip(
+        *(_forecast_errors(fit.model, data[name]) for name, fit in fits.items()),
+        strict=True,
+    )
     common = np.all(settled, axis=0)
     k, m = np.array([len(fit.estimates) for fit in fits.values()]), int(common.sum())
     if m < k.max() + 2:
@@ -122,8 +117,9 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     scores = terms.sum(axis=1) - k * m / (m - k - 1)
     best = scores.argmax()
     has_begun = np.maximum.accumulate(common.any(axis=1))[:, None]
-    unscored = residuals[best].standardized.where(settled[best] & ~common & has_begun)
-    _warn_of_unscored_misses(list(fits)[best], unscored)
+    winner = list(fits)[best]
+    misses = pd.DataFrame(filters[best].standardized, data[winner].index)
+    _warn_of_unscored_misses(winner, misses.where(settled[best] & ~common & has_begun))
     table = {
         "score": scores - scores[best],
         "standard error": np.sqrt(terms.shape[1]) * (terms - terms[best]).std(axis=1),
@@ -148,15 +144,22 @@ def _warn_of_unscored_misses(name: str, errors: pd.DataFrame) -> None:
         )
 
 
-def _spreads_from_a_known_start(fit: Fit) -> Array:
+def _forecast_errors(model: DLM, y: pd.DataFrame) -> tuple[_passes.Errors, np.ndarray]:
+    """The one-step errors, and those of them that the start does not dominate."""
+    values = _passes.as_series(model, y)
+    errors = _passes.filtered(model, values, progress=True)[1]
+    spreads = errors.spreads
+    is_settled = (spreads > 0) & ~is_vague(model, values, spreads, progress=True)
+    is_settled &= spreads <= _UNSETTLED * _spreads_from_a_known_start(model, values)
+    return errors, is_settled
+
+
+def _spreads_from_a_known_start(model: DLM, y: Array) -> Array:
     """The standard deviations of the forecasts, were the state at time 0 known."""
-    model = fit.model.replace(
-        m0=0 * fit.model.m0, C0=np.zeros(fit.model.C0.shape), b=None, g=None
-    )
+    known = model.replace(m0=0 * model.m0, C0=np.zeros(model.C0.shape), b=None, g=None)
     # They depend on the gaps in y alone, and zeros cannot be impossible.
-    return _passes.filtered(model, _passes.as_series(model, 0 * fit._values()))[
-        1
-    ].spreads
+    zeros = _passes.as_series(known, 0 * y)
+    return _passes.filtered(known, zeros)[1].spreads
 
 
 def _predictions(errors: _passes.Errors, common: np.ndarray) -> tuple[Array, float]:

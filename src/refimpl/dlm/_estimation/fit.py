@@ -12,7 +12,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from refimpl._input import as_count, warn_caller
-from refimpl._types import Array
 from refimpl.dlm._estimation.covariates import future_model, regression_states
 from refimpl.dlm._meeting import meet
 from refimpl.dlm._model import DLM
@@ -181,9 +180,10 @@ class Fit:
             )
         return self._y
 
-    def _values(self) -> Array:
+    def _series(self) -> pd.DataFrame:
         with _without_repeated_warnings():
-            return meet(self.model, self._data())[1]
+            _, values, labels = meet(self.model, self._data())
+        return pd.DataFrame(values, *labels)
 
     def _start_weighs_on_the_likelihood(self) -> bool:
         """A lone vague level is left alone, since nearly every rival has one too."""
