@@ -29,6 +29,8 @@ def warn_unless_vague(model: DLM, y: Array, *, is_trial: bool = False) -> bool:
     A trial may be one of a search's wild guesses, so noise far beyond the spread of y
     is not held against the prior.
     """
+    if VAGUE not in model.C0.diagonal().tolist():  # and then nothing need be compiled
+        return False
     from refimpl.dlm._kernels.vagueness import may_matter
 
     case = tuple(model._system), y, model.m0, model.C0, VAGUE

@@ -16,13 +16,7 @@ from numpy.typing import NDArray
 from refimpl._borrowing import borrow
 from refimpl._compile import kernel
 from refimpl._types import Array
-from refimpl.dlm._kernels.arrays import (
-    ERROR,
-    PRECISION,
-    Record,
-    Work,
-    new_work,
-)
+from refimpl.dlm._kernels.arrays import ERROR, PRECISION, Record, new_work
 from refimpl.dlm._kernels.lanes import copy, transfer
 from refimpl.dlm._kernels.prediction import list_nonzeros, predict_mean, predict_root
 from refimpl.dlm._kernels.rotations import inlined, triangulate
@@ -46,48 +40,25 @@ def forward(
     start: int,
     stop: int,
     m: Array,
-    root: Array,
+    unpadded_root: Array,
     reach: Array,
     kept: tuple,
 ) -> tuple[float, int]:
-    """Carry m and root, in place, through y[start:stop].
+    """Carry m and the root, in place, through y[start:stop].
 
     parts and kept are a System and a Record as plain tuples, which numba receives
     faster. reach starts at zero, and tracks the rounding in m. Returns the
     log-likelihood, and the index of an impossible observation or -1.
     """
-    system, record = System(*parts), Record(*kept)
-    work = new_work(system)
-    for i in range(len(m)):
-        transfer(work.root, i, root, i, len(m))
-    result = _steps(
-        borrow(system),
-        borrow(y),
-        start,
-        stop,
-        borrow(m),
-        borrow(reach),
-        borrow(record),
-        borrow(work),
-    )
-    for i in range(len(m)):
-        transfer(root, i, work.root, i, len(m))
-    return result
-
-
-@inlined
-def _steps(
-    system: System,
-    y: Array,
-    start: int,
-    stop: int,
-    m: Array,
-    reach: Array,
-    record: Record,
-    work: Work,
-) -> tuple[float, int]:
+    # The loop is no helper, since a helper is compiled alone and again when inlined.
+    system, record = borrow(System(*parts)), borrow(Record(*kept))
+    y, m, reach = borrow(y), borrow(m), borrow(reach)
+    owner = new_work(system)  # used after the loop, which keeps its arrays alive
+    work = borrow(owner)
     A, a, root, G, exact = work.A, work.a, work.root, system.G, system.exact
     r, p, height = y.shape[1], len(m), len(A) - y.shape[1]
+    for i in range(p):
+        transfer(root, i, unpadded_root, i, p)
     fixed = len(system.F) == len(G) == len(system.V_root) == len(system.W_root) == 1
     total, count, nonzeros, band, steady = 0.0, 0, 0, 0, False
 
@@ -150,6 +121,8 @@ def _steps(
             _store(record, t + 1, m, root)
         if len(record.ends):
             record.ends[t + 1 - start] = count
+    for i in range(p):
+        transfer(unpadded_root, i, owner.root, i, p)
     return total, -1
 
 

@@ -13,11 +13,6 @@ def may_matter(
 ) -> bool:
     """Whether a state whose prior variance is `vague` might be near that size."""
     system, p = System(*parts), len(m0)
-    is_used = False
-    for j in range(p):
-        is_used = is_used or C0[j, j] == vague
-    if not is_used:
-        return False
     sizes = np.zeros(p)
     changes, level = _scan(system, y, m0, sizes)
     noise = 0.0
