@@ -189,3 +189,15 @@ def test_future_regressors_in_another_order_are_refused():
         assert ahead.mean.item() == pytest.approx(5 * 2 + 7 * 3)
     with pytest.raises(ValueError, match="'heat' where the model has 'price'"):
         dlm.forecast(model, y, future=dlm.regression(X[2:][["heat", "price"]]))
+
+
+@pytest.mark.parametrize("value", [0, 3, True, 0.7, np.float64(1e-300), 2e300])
+def test_single_numbers_give_the_model_that_arrays_give(value):
+    """They take a short cut, which must end in the same arrays, to the last bit."""
+    by_number = dlm.DLM(*[value] * 8)
+    by_array = dlm.DLM(*[np.full((2, 1, 1), value)] * 4, *[np.array([value])] * 4)
+    for ours, theirs in zip(by_number._system, by_array._system, strict=True):
+        if isinstance(ours, np.ndarray):
+            assert (ours.dtype, ours.flags.writeable) == (np.float64, False)
+            theirs = theirs[:1]
+        assert np.array_equal(ours, theirs)

@@ -128,12 +128,13 @@ class DLM:
         names: Sequence[str] | None = None,
         components: Mapping[str, slice] | None = None,
     ) -> None:
-        F, G = as_floats(F, "F"), as_floats(G, "G")
-        if not (F.size and G.size):
-            raise ValueError("F and G must not be empty; a model needs a state")
-        p = G.shape[-1] if G.ndim > 1 else 1
-        r = F.shape[-2] if F.ndim > 1 else 1
-        b, g = np.zeros(r) if b is None else b, np.zeros(p) if g is None else g
+        r = p = 1
+        if not (isinstance(F, float | int) and isinstance(G, float | int)):
+            F, G = as_floats(F, "F"), as_floats(G, "G")
+            if not (F.size and G.size):
+                raise ValueError("F and G must not be empty; a model needs a state")
+            p = G.shape[-1] if G.ndim > 1 else 1
+            r = F.shape[-2] if F.ndim > 1 else 1
         parts = {"G": G, "F": F, "V": V, "W": W, "m0": m0, "C0": C0, "b": b, "g": g}
         labels = {"names": names, "components": components, "discount": discount}
         self._set(parts | labels, r, p, {})
@@ -160,12 +161,17 @@ class DLM:
         series = f"F, with {counted(r, 'row')}, gives the model {r} series"
         shapes = {"G": (p, p), "F": (r, p), "V": (r, r), "W": (p, p), "C0": (p, p)}
         for name, shape in (shapes | {"m0": (p,), "b": (r,), "g": (p,)}).items():
-            if name in new:
+            if name not in new:
+                continue
+            if new[name] is None and name in ("b", "g"):
+                part = frozen(np.zeros(shape))
+            else:
                 why = series if name in ("V", "b") else states
-                own[name] = part = as_part(new[name], name, shape, why, name in AXES)
-                if name in ("F", "G", "b", "g"):
-                    system[name] = part.reshape(-1, *shape)
-                tick()
+                part = as_part(new[name], name, shape, why, name in AXES)
+            own[name] = part
+            if name in ("F", "G", "b", "g"):
+                system[name] = part if part.ndim > len(shape) else part[None]
+            tick()
         own["_lengths"] = {
             name: len(own[name]) for name in AXES if own[name].ndim > AXES[name]
         }
@@ -218,9 +224,6 @@ class DLM:
                 f"a DLM has no {min(unknown)!r}; choose from {', '.join(_ARGUMENTS)}"
             )
         r, p = self.F.shape[-2:]
-        for name, size in (("b", r), ("g", p)):
-            if changes.get(name, 0) is None:
-                changes[name] = np.zeros(size)
         model = object.__new__(DLM)
         vars(model).update(vars(self))
         model._set(changes, r, p, self._system._asdict())

@@ -1,5 +1,6 @@
 """Check a model's matrices, and put them in the form that the kernels read."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,9 @@ def as_part(
     values: Any, name: str, shape: tuple[int, ...], why: str, may_vary: bool = True
 ) -> Array:
     """Return an array of this shape, or of this shape behind a time axis."""
+    # A sampler builds a model at each step, and NumPy is slow on single numbers.
+    if isinstance(values, float | int) and max(shape) == 1 and math.isfinite(values):
+        return frozen(np.array(values, np.float64, ndmin=len(shape)))
     array = as_floats(values, name)
     given = array.shape
     if max(shape) == 1 and array.ndim < 2:
@@ -47,8 +51,8 @@ def as_part(
         )
     is_sound = np.isfinite(array)
     if name == "C0":
-        np.fill_diagonal(is_sound, array.diagonal() > -np.inf)
-    if not is_sound.all():
+        is_sound.flat[:: len(array) + 1] = array.diagonal() > -np.inf
+    if np.count_nonzero(is_sound) < array.size:
         place = np.argwhere(~is_sound)[0]
         but = "only y may have missing values"
         but = "but for inf on the diagonal, a diffuse state" if name == "C0" else but
@@ -61,6 +65,9 @@ def as_part(
 
 def root_of(covariance: Array, name: str) -> tuple[Array, int, int]:
     """Return roots (times, p, p) with A'A = covariance, and their range of ranks."""
+    if covariance.size == 1 and (variance := covariance.item()) > 0:
+        root = variance / math.sqrt(variance)  # rounded as the kernel rounds it
+        return frozen(np.array(root, ndmin=3)), 1, 1
     from refimpl.dlm._kernels import cholesky as kernel
 
     matrices = covariance if covariance.ndim == 3 else covariance[None]
@@ -89,6 +96,9 @@ def root_of(covariance: Array, name: str) -> tuple[Array, int, int]:
 
 def observation_noise(V: Array) -> dict[str, Any]:
     """The fields of a System that V decides."""
+    if V.size == 1 and (variance := V.item()) > 0:
+        root = frozen(np.array(math.sqrt(variance), ndmin=3))
+        return {"V_root": root, "exact": False, "correlated": False}
     roots, least, _ = root_of(V, "V")
     r = V.shape[-1]
     variances = V.diagonal(axis1=-2, axis2=-1)

@@ -403,9 +403,9 @@ def _blocks_backwards(
     n, parts = len(y), tuple(model._system)
     # Only one block's rotations are kept, so the earlier ones are filtered again.
     log_only = (*_NO_MOMENTS, record.rows, record.turns, record.ends, _NO_TRACE)
-    unjudged = np.outer([1e150, 0, 0], np.ones(len(model.m0)))
     for start, stop in _blocks(range(0, n, block)[::-1], n, "going back", progress):
         if stop < n:
             m, root = record.means[start].copy(), record.roots[start].copy()
-            forward(parts, y, start, stop, m, root, unjudged.copy(), log_only)
+            unjudged = np.outer([1e150, 0, 0], np.ones(len(m)))
+            forward(parts, y, start, stop, m, root, unjudged, log_only)
         yield start, stop

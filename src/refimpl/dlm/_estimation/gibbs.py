@@ -117,7 +117,8 @@ def gibbs(
     options.setdefault("names", [f"{part}[{i},{j}]" for part, i, j in places])
     start = [getattr(model, part)[i, j] for part, i, j in places]
     plan = make_plan(start, options, default_warmup=1000)
-    sweep = _Sweep(model, values, blocks, scatter=plan.shared_start and plan.warmup > 0)
+    scatter = plan.shared_start and plan.warmup > 0
+    sweep = _Sweep(model, values, blocks, bool(np.isnan(values).any()), scatter)
     settings = {name: getattr(model, name) for name in (*AXES, "m0", "C0")}
     settings |= {"y": values, "priors": [asdict(block.prior) for block in blocks]}
     advice = "Gibbs mixes slowly when W is small; dlm.metropolis often does better."
@@ -249,15 +250,21 @@ class _Sweep:
     model: DLM
     y: Array
     blocks: list[_Block]
+    has_gaps: bool
     scatter: bool
 
     def model_at(self, x: Array) -> DLM:
-        matrices = {b.part: getattr(self.model, b.part).copy() for b in self.blocks}
+        changes: dict[str, Any] = {}
         for (part, _, _, i, j), entries in zip(
             self.blocks, self._split(x), strict=True
         ):
-            matrices[part][i, j] = matrices[part][j, i] = entries
-        return self.model.replace(**matrices)
+            old = getattr(self.model, part)
+            if old.size == 1:  # a number is checked faster than a matrix
+                changes[part] = entries.item()
+            else:
+                matrix = changes.setdefault(part, old.copy())
+                matrix[i, j] = matrix[j, i] = entries
+        return self.model.replace(**changes)
 
     def _split(self, x: Array) -> Iterator[Array]:
         end = 0
@@ -280,12 +287,12 @@ class _Sweep:
         }
         drawn: list[float] = []
         for part, where, prior, rows, columns in self.blocks:
-            own = errors[part][:, where]
-            own = own[~np.isnan(own).all(axis=1)]
+            own = errors[part].take(where, axis=1)
+            if part == "V" and self.has_gaps:
+                own = _impute_missing(own[~np.isnan(own).all(axis=1)], model.V, rng)
             if isinstance(prior, InverseGamma):
                 drawn.append(draw_variance(own[:, 0], prior.shape, prior.scale, rng))
             else:
-                own = _impute_missing(own, model.V, rng)
                 matrix = draw_covariance(own, prior.df, prior.scale, rng)
                 drawn.extend(matrix[rows - where[0], columns - where[0]])
         chain.x = np.array(drawn)
