@@ -1,7 +1,5 @@
 """The exact diffuse start. test_dense.py has the property tests of small models."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -17,6 +15,7 @@ from tests.dlm.oracles import (
     sixty_digits,
 )
 from tests.peers import Peer
+from tests.sizes import peak_bytes
 
 KalmanSmoother = Peer("statsmodels.tsa.statespace.kalman_smoother", "KalmanSmoother")
 
@@ -188,11 +187,10 @@ def test_a_model_without_noise(unit):
 def test_the_likelihood_allocates_nothing_of_length_n():
     model, y = level_model(1, 1, INF) + level_model(0, 0, INF), np.zeros(800_000)
     dlm.loglik(model, y[:9])
-    tracemalloc.start()
-    dlm.loglik(model, y, progress=False)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < len(y) / 2
+    # The trace is of the whole process, whose tables may happen to grow during one
+    # call. An array of length n, or a leak in each block, shows in every call.
+    peaks = (peak_bytes(lambda: dlm.loglik(model, y, progress=False)) for _ in range(2))
+    assert any(peak < len(y) / 2 for peak in peaks)
 
 
 @pytest.mark.parametrize("sampler", ["gibbs", "metropolis"])
