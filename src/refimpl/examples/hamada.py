@@ -69,8 +69,15 @@ def exact_posteriors(
         With the keys "discretised" and "continuous".
     """
     exact = discretised(model, intervals)
+    known: dict[bytes, float] = {}  # the second weighting needs these again
+
+    def remembered(theta: Array, _: object = None) -> float:
+        if (key := theta.tobytes()) not in known:
+            known[key] = exact(theta)
+        return known[key]
+
     coarse = simile.importance_sample(
-        lambda theta, _: exact(theta),
+        remembered,
         model.log_prior,
         model.TRUTH,
         bounds=model.BOUNDS,
@@ -81,7 +88,7 @@ def exact_posteriors(
     with progress_bar(len(rows), "continuous", show) as bar:
         for i in rows:
             theta = coarse.draws[i]
-            log_weights[i] += model.log_likelihood(theta, y) - exact(theta)
+            log_weights[i] += model.log_likelihood(theta, y) - remembered(theta)
             bar.update()
     return {
         "discretised": coarse,
