@@ -7,7 +7,7 @@ simulations that land there.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import gammaln, logsumexp, ndtr
+from scipy.special import gammaln, ndtr
 
 from refimpl._types import Array, Indices
 
@@ -229,6 +229,8 @@ def kde_log_likelihood(y: Array, simulated: Array, h: float) -> float:
         The sum of the n log densities.
     """
     z = (y[:, None] - simulated) / h  # a row for each observation
-    log_sums = logsumexp(-0.5 * z**2, axis=1)  # log(sum(exp(...))) without underflow
+    logs = -0.5 * z**2
+    largest = logs.max(axis=1)  # taken out, so that a row's sum cannot round to zero
+    log_sums = largest + np.log(np.exp(logs - largest[:, None]).sum(axis=1))
     log_densities = log_sums - np.log(len(simulated) * h * np.sqrt(2 * np.pi))
     return float(np.sum(log_densities))
