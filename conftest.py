@@ -1,5 +1,7 @@
 """Settings for every test and for the kernels that rerun the chapters."""
 
+import functools
+import gc
 import os
 import sys
 
@@ -15,6 +17,17 @@ pytest_plugins = ["tools.data_plugin", "tools.nbval_plugin", "pytester"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks all the modules and tests again
+
+
+@pytest.fixture
+def run_pytest(pytester, monkeypatch):
+    """Run pytest in a new process. Plugins load slowly, so name each with -p."""
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    return functools.partial(pytester.runpytest_subprocess, "--assert=plain")
 
 
 @pytest.fixture(autouse=True)

@@ -110,9 +110,9 @@ def test_each_fault_is_noticed(change, fault):
 @pytest.mark.parametrize(
     ("stored", "outcome"), [("0.33", "passed"), ("0.34", "failed")]
 )
-def test_nbval_notices_a_changed_number(pytester, stored, outcome):
+def test_nbval_notices_a_changed_number(pytester, run_pytest, stored, outcome):
     cell = new_code_cell("print(round(1 / 3, 2))", execution_count=1)
     cell.update(stream("stdout", f"{stored}\n"))
     nbformat.write(new_notebook(cells=[cell]), pytester.path / "chapter.ipynb")
-    result = pytester.runpytest_subprocess("--nbval", "--nbval-current-env")
+    result = run_pytest("-pnbval.plugin", "--nbval", "--nbval-current-env")
     result.assert_outcomes(**{outcome: 1})

@@ -15,6 +15,7 @@ from PIL import Image
 
 from refimpl.course import (
     Row,
+    _layout,
     _pixels,
     exercise_check,
     show_figure,
@@ -94,6 +95,29 @@ def test_frames_hold_only_what_moves_and_axes_stay_put(outputs):
         assert 0 < drawn.mean() < 0.06
 
 
+@pytest.mark.parametrize(
+    "decorate",
+    [
+        lambda ax: ax.set_title("one\ntwo"),
+        lambda ax: ax.set_ylabel("one\ntwo"),
+        lambda ax: ax.set_yticks([0, 1], ["nothing", "everything"]),
+        lambda ax: ax.text(5.1, 0.5, "outside"),
+        lambda ax: ax.legend(["line"], loc="center left", bbox_to_anchor=(1, 0.5)),
+        lambda ax: ax.figure.legend(["line"], loc="outside upper right"),
+        lambda ax: ax.figure.suptitle("above"),
+    ],
+)
+def test_what_only_a_later_frame_shows_gets_its_room(decorate):
+    figures, alone = [dot(x) for x in range(3)], dot(1)
+    for figure in figures[1], alone:
+        decorate(figure.axes[0])
+    _layout.hold_axes_still(figures)
+    alone.draw_without_rendering()
+    for figure in figures:
+        found, room = (f.axes[0].get_position().extents for f in (figure, alone))
+        np.testing.assert_allclose(found, room, atol=0.03)
+
+
 def test_a_label_stays_text(outputs):
     label = '"></script><b>&amp; {}'
     move(label=lambda x: label)
@@ -118,7 +142,9 @@ def test_a_wrong_moving_figure_is_refused(outputs, options, message):
     assert outputs == []
 
 
-def test_nbval_compares_all_of_a_moving_figure_but_its_pixels(pytester, outputs):
+def test_nbval_compares_all_of_a_moving_figure_but_its_pixels(
+    pytester, run_pytest, outputs
+):
     code = (
         "from matplotlib.figure import Figure\n"
         "from refimpl.course import show_moving_figure\n"
@@ -139,7 +165,7 @@ def test_nbval_compares_all_of_a_moving_figure_but_its_pixels(pytester, outputs)
         f"import sys; sys.path.append({str(ROOT)!r})\n"
         "pytest_plugins = ['tools.nbval_plugin']"
     )
-    result = pytester.runpytest_subprocess("--nbval", "--nbval-current-env", "-v")
+    result = run_pytest("-pnbval.plugin", "--nbval", "--nbval-current-env", "-v")
     result.assert_outcomes(passed=1, failed=3)
     result.stdout.fnmatch_lines(["*Cell 0 PASSED*"])
 

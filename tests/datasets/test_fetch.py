@@ -111,7 +111,7 @@ def test_the_users_folder_comes_first_and_is_never_altered(
     ("option", "outcome"), [("-n2", {"skipped": 2}), ("--no-skips", {"errors": 2})]
 )
 def test_a_test_run_asks_the_network_once(
-    server, pytester, monkeypatch, option, outcome
+    server, pytester, run_pytest, monkeypatch, option, outcome
 ):
     monkeypatch.setenv("PYTHONPATH", f"{ROOT}{os.pathsep}{ROOT / 'src'}")
     pytester.makeconftest(f"""
@@ -133,7 +133,7 @@ def test_a_test_run_asks_the_network_once(
 
         def test_other(): assert True
     """)
-    result = pytester.runpytest_subprocess(option, "-ra")
+    result = run_pytest("-pxdist.plugin", option, "-ra")
     result.assert_outcomes(passed=1, **outcome)
     result.stdout.fnmatch_lines(["*table.csv is not available*"])
     assert server.requests == ["/gone"]

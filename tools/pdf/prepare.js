@@ -49,6 +49,13 @@ async ({ solutions, root, scheme }) => {
     const room = article.getBoundingClientRect().right - wide.getBoundingClientRect().left;
     if (wide.scrollWidth > room + 1) wide.style.zoom = (0.98 * room) / wide.scrollWidth;
   }
+  // A short table is not split, and what a colon introduces stays with it.
+  for (const table of all("table")) {
+    if (table.offsetHeight < 330) table.style.breakInside = "avoid";
+  }
+  for (const paragraph of all("section > p")) {
+    if (paragraph.textContent.trimEnd().endsWith(":")) paragraph.style.breakAfter = "avoid";
+  }
 
   const formulas = [...(window.MathJax?.startup?.document?.math ?? [])];
   const inWords = (heading) => {

@@ -17,10 +17,10 @@ from typing import TypeVar
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
 
 from refimpl.course._display import display, display_markdown
 from refimpl.course._figures import numbered, show_picture
+from refimpl.course._layout import hold_axes_still
 from refimpl.course._pixels import Pixels, as_png, rasterise
 
 Value = TypeVar("Value")
@@ -106,7 +106,7 @@ def show_moving_figure(
     describe = label.format if isinstance(label, str) else label
     labels = [str(describe(value)) for value in values]
     figures = _draw_all(draw, values)
-    _hold_axes_still(figures)
+    hold_axes_still(figures)
     frames = [rasterise(figure) for figure in figures]
     if len({frame.shape for frame in frames}) > 1:
         raise ValueError("draw must return figures of one size; fix their figsize")
@@ -130,23 +130,6 @@ def _draw_all(draw: Callable[[Value], Figure], values: list[Value]) -> list[Figu
         plt.close(figure)
         figures.append(figure)
     return figures
-
-
-def _hold_axes_still(figures: list[Figure]) -> None:
-    """Give each axes the room that the automatic layout leaves it in every frame."""
-    if len({len(figure.axes) for figure in figures}) > 1:
-        return
-    for figure in figures:
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-            figure.set_layout_engine("none")
-    for same_axes in zip(*(figure.axes for figure in figures), strict=True):
-        boxes = [ax.get_position(original=True) for ax in same_axes]
-        low = np.max([box.min for box in boxes], axis=0)
-        high = np.min([box.max for box in boxes], axis=0)
-        if (low < high).all():
-            for ax in same_axes:
-                ax.set_position(Bbox([low, high]))
 
 
 def _patches(frames: list[Pixels], start: int) -> list[str]:

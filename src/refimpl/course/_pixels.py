@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from PIL import Image
@@ -17,12 +18,15 @@ UNSEEN = 2000  # squared colour error, summed over its pixels, that needs no ent
 
 
 def rasterise(figure: Figure) -> Pixels:
-    file = io.BytesIO()
-    uncompressed = {"compress_level": 0}
-    figure.savefig(
-        file, format="png", dpi=DENSITY * figure.dpi, pil_kwargs=uncompressed
-    )
-    drawn = Image.open(file).convert("RGBA")
+    # savefig would draw everything twice, the first time only to lay it out.
+    canvas, dpi = figure.canvas, figure.dpi
+    try:
+        figure.dpi = DENSITY * dpi
+        (agg := FigureCanvasAgg(figure)).draw()
+    finally:
+        figure.set_canvas(canvas)
+        figure.dpi = dpi
+    drawn = Image.fromarray(np.asarray(agg.buffer_rgba()))
     on_paper = Image.alpha_composite(Image.new("RGBA", drawn.size, "white"), drawn)
     return np.asarray(on_paper).view("<u4")[..., 0] & np.uint32(0xFFFFFF)
 
