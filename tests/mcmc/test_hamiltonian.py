@@ -60,7 +60,9 @@ def test_exact_moments_in_100_badly_scaled_dimensions():
     assert run.statistics["acceptance_rate"].mean() == pytest.approx(0.8, abs=0.05)
 
 
-@pytest.mark.parametrize(("unit", "shift"), [(1, 0), (1e9, 0), (1e-9, 0), (1, 1e7)])
+@pytest.mark.parametrize(
+    ("unit", "shift"), [(1, 0), (1e9, 0), (1e-9, 0), (1e-18, 0), (1, 1e7)]
+)
 def test_a_regression_on_raw_years_from_a_poor_start(unit, shift):
     X = np.vander(np.arange(1950.0, 2010), 2)
     y = unit * (X @ [0.02, 3] + np.random.default_rng(0).normal(size=60)) + shift

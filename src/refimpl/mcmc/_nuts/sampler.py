@@ -3,6 +3,9 @@
 Warm-up has three stages. First each chain makes its own way to the bulk of the density,
 with widths that it measures where it stands. Then the chains share a mass matrix, which
 is learnt again and again from their latest draws. The last third settles the step size.
+
+A narrow ridge can hold the chains back until they have a dense matrix. They then finish
+the climb in the second stage, which starts afresh for as long as that lasts.
 """
 
 import math
@@ -234,15 +237,20 @@ class NoUTurn:
         self, tuning: Tuning, chains: Sequence[Chain[State]], history: History
     ) -> None:
         n, states = history.steps, [chain.state for chain in chains]
-        is_early = n <= 0.65 * history.warmup
         if tuning["searching"]:
             if n < history.warmup / 3 and _is_drifting(history):
                 return
             widths = np.log([state["widths"] for state in states])
             tuning["factor"] = np.exp(np.median(widths, axis=0))
             tuning["searching"], tuning["arrived_at"] = False, max(n - 20, 0)
-        if is_early and (n >= 1.4 * tuning["learnt_at"] or n > 0.6 * history.warmup):
-            self._learn_mass(tuning, chains, history)
+        late = _late_arrival(history, tuning["arrived_at"])
+        last = 0.65 * history.warmup
+        if late:
+            last = max(last, min(late + 60, 0.9 * history.warmup))
+        is_early = n <= last
+        is_due = n - late >= 1.4 * (tuning["learnt_at"] - late)
+        if is_early and (is_due or n > 0.6 * history.warmup):
+            self._learn_mass(tuning, chains, history, late or tuning["arrived_at"])
         elif n == history.warmup:
             tuning["step_size"] = math.exp(np.median([*map(_settled_log_step, states)]))
             for state in states:
@@ -253,11 +261,15 @@ class NoUTurn:
             state["worst"] = 0.0
 
     def _learn_mass(
-        self, tuning: Tuning, chains: Sequence[Chain[State]], history: History
+        self,
+        tuning: Tuning,
+        chains: Sequence[Chain[State]],
+        history: History,
+        arrived_at: int,
     ) -> None:
         n, old = history.steps, tuning["factor"]
         states = [chain.state for chain in chains]
-        size = min(max(15, 2 * (n - tuning["arrived_at"]) // 3), _LONGEST_WINDOW, n)
+        size = min(max(15, 2 * (n - arrived_at) // 3), _LONGEST_WINDOW, n)
         rows = np.arange(n - size, n) % len(states[0]["gradients"])
         gradients = np.array([state["gradients"][rows] for state in states])
         z = self.target.box.free(history.draws[:, n - size :])
@@ -280,6 +292,15 @@ def _is_drifting(history: History) -> bool:
     recent = history.log_density[:, -20:]
     change = recent[:, -5:].mean(axis=1) - recent[:, :5].mean(axis=1)
     return bool(np.abs(change).max() > _chance(history.draws.shape[2]))
+
+
+def _late_arrival(history: History, expected: int) -> int:
+    """The step at which the last chain reached its present height, if late; or 0."""
+    heights = history.log_density
+    now = np.median(heights[:, -5:], axis=1, keepdims=True)
+    is_near = heights >= now - 2 * _chance(history.draws.shape[2])
+    arrival = int(is_near.argmax(axis=1).max())
+    return arrival if arrival > expected + 20 else 0
 
 
 def _settled_log_step(state: State) -> float:
