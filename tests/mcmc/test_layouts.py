@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 from refimpl import mcmc, plots
 from refimpl._engine import read_draws
@@ -148,6 +149,42 @@ def test_the_draws_themselves_can_give_a_layout_away():
     assert mcmc.rhat(walkers.swapaxes(0, 1)).shape == (2,)
     with pytest.warns(UserWarning, match=r"swapaxes\(draws, 1, 2\)"):
         mcmc.rhat(np.random.default_rng(1).normal(size=(4, 5, 100)))
+
+
+def many_parameters(kind, chains, n, d, memory):
+    """Draws of shape (chains, n, d), each with that correlation to the last."""
+    rng = np.random.default_rng(1)
+    noise = rng.normal(size=(chains, 100 + n, d))
+    z = lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise, axis=1)[:, 100:]
+    return {
+        "alike": z,
+        "means": z + rng.normal(size=d),
+        "spreads": z * np.logspace(-9, 9, d),
+        "curve": z.cumsum(axis=2) / np.sqrt(d) + np.sin(np.arange(d) / 9),
+        "binary": z > rng.normal(size=d),
+        "shared term": z / 10 + z[:, :, :1],
+        "with warm-up": z + 100 * 0.5 ** np.c_[:n],
+        "smooth prior": lfilter([1], [1, -0.95], z, axis=2),
+    }[kind]
+
+
+@pytest.mark.parametrize("shape", [(4, 1000, 50), (2, 500, 100), (4, 200, 600)])
+@pytest.mark.parametrize("kind", ["means", "spreads", "curve", "binary"])
+def test_many_parameters_are_not_taken_for_draws(kind, shape):
+    x = many_parameters(kind, *shape, memory=0.5)
+    assert read_draws(x).draws.shape == shape
+    with pytest.warns(UserWarning, match=r"swapaxes\(draws, 1, 2\)"):
+        read_draws(x.swapaxes(1, 2))
+
+
+@pytest.mark.parametrize("memory", [-0.5, 0, 0.99])
+@pytest.mark.parametrize(
+    "kind", ["alike", "shared term", "with warm-up", "smooth prior"]
+)
+def test_parameters_that_are_all_alike_are_not_questioned(kind, memory):
+    for shape in (2, 60, 300), (4, 50, 50), (1, 100, 200):
+        x = many_parameters(kind, *shape, memory)
+        assert read_draws(x).draws.shape == shape
 
 
 def test_many_short_chains_are_believed_when_labelled(xr):

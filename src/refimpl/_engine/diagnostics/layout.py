@@ -1,5 +1,6 @@
 """Bring draws to the shape (chain, draw, parameter), and question a doubtful array."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -79,7 +80,7 @@ def _question(x: Array) -> None:
     chains, n, d = x.shape
     if chains > 2 * n or _runs_along_chains(x[:, :, 0]):
         remedy = _SWAP
-    elif d > 10 * n and n < 50:
+    elif (d > 10 * n and n < 50) or _has_parameters_for_draws(x):
         remedy = "np.swapaxes(draws, 1, 2) if it is (chain, parameter, draw)"
     else:
         return
@@ -96,3 +97,30 @@ def _runs_along_chains(x: Array) -> bool:
         return False
     across, along = (np.abs(np.diff(x, axis=axis)).mean() for axis in (0, 1))
     return bool(0 < across < along / 2)
+
+
+def _has_parameters_for_draws(x: Array) -> bool:
+    """Whether the chains agree on how the draws differ, but not on how parameters do.
+
+    Independent chains share the pattern of their parameters' means and spreads, and
+    none among their draws. Smoothness would not tell: a curve's values have it too.
+    """
+    x = x[:8, -400:, -400:]
+    chains, n, d = x.shape
+    if chains < 2 or d < 50:
+        return False
+    # Six standard errors of the agreement that chance gives.
+    needed = max(0.3, 6 / math.sqrt(math.comb(chains, 2) * (n - 1)))
+    with np.errstate(all="ignore"):
+        of_draws, of_parameters = (
+            max(_agreement(x.mean(axis=over)), _agreement(x.std(axis=over)))
+            for over in (2, 1)
+        )
+    return of_draws > max(needed, 2 * of_parameters)
+
+
+def _agreement(profiles: Array) -> float:
+    """From 0 for unrelated rows to 1 for rows that always rise and fall together."""
+    signs, m = np.sign(np.diff(profiles)), len(profiles)
+    products = signs.sum(axis=0) ** 2 - (signs**2).sum(axis=0)
+    return float(products.mean()) / (m * (m - 1))
