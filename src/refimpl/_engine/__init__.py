@@ -60,7 +60,7 @@ from refimpl._engine.storage.archive import read as read_archive
 from refimpl._engine.storage.archive import write as write_archive
 from refimpl._engine.weighted.defended import Defended
 from refimpl._engine.weighted.draws import WeightedDraws
-from refimpl._engine.weighted.importance import ImportanceSampler, check_weights
+from refimpl._engine.weighted.importance import ImportanceSampler
 from refimpl._engine.weighted.laplace import axis_width, laplace, lower_factor
 from refimpl._engine.weighted.prior import Prior, PriorLike
 from refimpl._engine.weighted.rounds import (
@@ -144,7 +144,6 @@ __all__ = [
     "calibration_ranks",
     "call_density",
     "cheap_round",
-    "check_weights",
     "drive",
     "effective_size",
     "ess",

@@ -8,6 +8,7 @@ import numpy as np
 from refimpl._engine.chains.chain import Chain, Sampler
 from refimpl._engine.chains.plan import Plan
 from refimpl._engine.storage.record import Record, read_record
+from refimpl._input import brief
 from refimpl._progress import progress_bar
 from refimpl._tasks import draw_entropy, stream
 
@@ -91,10 +92,11 @@ def _require_same_run(old: Record, source: str, sampler: Sampler, plan: Plan) ->
     advice = "repeat the call that made it, or start afresh without it"
     for key, (was, now) in pairs.items():
         if not _same(was, now):
-            raise ValueError(
-                f"{source} was made with {key}={_brief(was)}, "
-                f"not {_brief(now)}; {advice}"
+            was, now = (
+                brief(x.tolist() if isinstance(x, np.ndarray) else x)
+                for x in (was, now)
             )
+            raise ValueError(f"{source} was made with {key}={was}, not {now}; {advice}")
     if max(chain.steps for chain in old.chains) > plan.warmup + plan.draws * plan.thin:
         raise ValueError(
             f"{source} has gone beyond draws={plan.draws}, which is the new total; "
@@ -120,8 +122,3 @@ def _same(a: Any, b: Any) -> bool:
         return len(a) == len(b) and all(map(_same, a, b))
     are_floats = all(np.asarray(each).dtype.kind == "f" for each in (a, b))
     return np.array_equal(a, b, equal_nan=are_floats)
-
-
-def _brief(value: Any) -> str:
-    text = repr(value.tolist() if isinstance(value, np.ndarray) else value)
-    return text if len(text) <= 120 else f"{text[:120]}..."

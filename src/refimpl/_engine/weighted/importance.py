@@ -58,7 +58,7 @@ class ImportanceSampler:
                 for block in self._blocks(proposal, size):
                     finished.append(block)
             result = self._result(finished)
-            check_weights(result, warn, advice, self.box.limits)
+            _check_weights(result, warn, advice, self.box.limits)
         except BaseException as error:
             vars(error)["draws"] = self._result(finished)
             error.add_note("The finished draws are this exception's `draws`.")
@@ -92,25 +92,22 @@ class ImportanceSampler:
         return WeightedDraws(points, log_weights, names, dict(self.evaluations))
 
 
-def check_weights(
-    result: WeightedDraws, warn: bool, advice: Advice, limits: Array | None = None
+def _check_weights(
+    result: WeightedDraws, warn: bool, advice: Advice, limits: Array
 ) -> None:
-    """Raise if no draw has any weight, and warn if too few have enough.
-
-    Given each parameter's bounds as limits, also warn of an improper posterior.
-    """
+    """Raise if no draw has weight; warn of uneven weights or an improper posterior."""
 
     def advised() -> str:
         return advice if isinstance(advice, str) else advice(result)
 
     if result.log_weights.max() == -math.inf:
         raise ValueError(f"the estimate was zero at every draw. {advised()}")
-    if warn and limits is not None:
-        found = find_improper(result.draws, result.weights, result.names, limits)
-        if found is not None:
-            warn_caller(str(found), ConvergenceWarning)
-            return
-    if warn and (result.pareto_k > 0.7 or result.ess < 100):
+    if not warn:
+        return
+    found = find_improper(result.draws, result.weights, result.names, limits)
+    if found is not None:
+        warn_caller(str(found), ConvergenceWarning)
+    elif result.pareto_k > 0.7 or result.ess < 100:
         warn_caller(
             "The weights cannot be trusted: their effective sample size is "
             f"{result.ess:.0f} (100 is needed) and Pareto k is {result.pareto_k:.2f} "
