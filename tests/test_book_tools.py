@@ -62,6 +62,7 @@ def test_a_chapter_is_laid_out(tmp_path):
         new_markdown_cell("# 17. A\n\n$$ a $$ (eq-a)\n\n> **Algorithm 17.1: B.**"),
         new_markdown_cell("## Why\n\n$$ b $$ (eq-b)", metadata={"tags": ["proof"]}),
         new_code_cell("show_source(f)", outputs=[listing]),
+        new_markdown_cell("**Solution 17.1.** Add.", metadata={"tags": ["solution"]}),
     ]
     (tmp_path / "notebooks").mkdir()
     nbformat.write(new_notebook(cells=cells), tmp_path / "notebooks" / "17_a.ipynb")
@@ -82,6 +83,8 @@ def test_a_chapter_is_laid_out(tmp_path):
     fold = chapter.split('<details class="fold proof">')[1].split("</details>")[0]
     assert "(17.2)" in fold
     assert "<section" not in fold
+    assert chapter.count("Solution") == 1
+    assert "<p>Add.</p>" in chapter
 
 
 def test_pages_are_chosen_by_the_start_of_their_names():

@@ -22,11 +22,11 @@ def fold_cells(cells: list[NotebookNode]) -> list[NotebookNode]:
     for tag, group in itertools.groupby(cells, fold_of):
         if tag:
             opening = f'<details class="fold {tag}"><summary>{FOLDS[tag]}</summary>'
-            group = [
-                new_markdown_cell(opening),
-                *map(without_headings, group),
-                new_markdown_cell("</details>"),
-            ]
+            first, *rest = map(without_headings, group)
+            # The label is for JupyterLab, which shows a folded cell's first line.
+            first.source = re.sub(rf"^\*\*{FOLDS[tag]}[ \d.]*\*\*\s*", "", first.source)
+            ends = new_markdown_cell(opening), new_markdown_cell("</details>")
+            group = [ends[0], first, *rest, ends[1]]
         laid_out += group
     return laid_out
 
