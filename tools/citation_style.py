@@ -26,6 +26,9 @@ class Citations(AuthorYearReferenceStyle):
 class Entries(plain.Style):
     default_name_style = "lastfirst"  # as the list is sorted
 
+    def __init__(self, **options):
+        super().__init__(**options | {"abbreviate_names": True})
+
     def format_title(self, entry, which_field, as_sentence=True):
         """The plain style would put Markov and Bayes in lower case."""
         title = template.field(which_field)
