@@ -19,6 +19,7 @@
 # and they describe very different rivers.
 
 # %% tags=["hide-input"]
+import math
 import warnings
 
 import matplotlib.pyplot as plt
@@ -867,6 +868,9 @@ for V, W in posterior.to_numpy():
 print(f"from 1895 to 1905 it fell by {np.mean(falls):.0f}, with sd {np.std(falls):.0f}")
 
 # %% [markdown]
+# The fall is much as it was when we took the variances as known, but its standard deviation has
+# grown by about a third, from 67.
+#
 # ## Summary
 #
 # - Given the next state, the later data say nothing more about this one. The next state then
@@ -1071,7 +1075,7 @@ print(f"posterior mean of W: {W_new:.2e}")
 
 # %% [markdown]
 # **Exercise 18.7** (medium). Model the break of 1899 as an unknown shift, rather than as a
-# variance: $\theta_t = \theta_{t-1} + g_t + \omega_t$, where $g_t$ is zero in every other year. A
+# variance: $\theta_t = \theta_{t-1} + g_t + \omega_t$, where $g_t$ is zero except in 1899. A
 # `DLM` takes the array of these as `g`, and `bounds={"shift": (None, None)}` lets an unknown have
 # either sign. How large was the shift? How does its square compare with
 # the estimate of $W_{1899}$?
@@ -1218,21 +1222,33 @@ assert np.allclose(penalised, smoothed.mean[:, 0])
 
 
 # %% tags=["comparison", "nbval-ignore-output"]
+flows = y.tolist()  # one at a time, Python's own numbers are faster than NumPy's
+
+
 def loglik_and_score(variances):
-    V, W = variances
-    m, C, terms = textbook.local_level(y, V, W, m0=0, C0=1000)
-    m = np.append(0, m)
-    C = np.append(1000, C)
-    B = C / (C + W)
-    s, S = m.copy(), C.copy()
-    for t in reversed(range(len(y))):  # the smoother
-        s[t] = m[t] + B[t] * (s[t + 1] - m[t])
-        S[t] = B[t] * W + B[t] ** 2 * S[t + 1]
-    squared_errors = (y - s[1:]) ** 2 + S[1:]
-    squared_steps = np.diff(s) ** 2 + S[:-1] + S[1:] - 2 * B[:-1] * S[1:]
-    in_V = np.sum(squared_errors - V) / (2 * V**2)
-    in_W = np.sum(squared_steps - W) / (2 * W**2)
-    return terms.sum(), [in_V, in_W]
+    V, W = variances.tolist()
+    m, C, loglik = 0.0, 1000.0, 0.0
+    kept = []
+    for y_t in flows:  # the filter
+        kept.append((y_t, m, C))  # each flow, with the state of the year before
+        e = y_t - m
+        Q = C + W + V
+        K = (C + W) / Q
+        m = m + K * e
+        C = K * V
+        loglik -= (math.log(2 * math.pi * Q) + e * e / Q) / 2
+
+    s, S = m, C
+    in_V, in_W = 0.0, 0.0
+    for y_t, m, C in reversed(kept):  # the smoother
+        B = C / (C + W)
+        step = (1 - B) * (s - m)
+        S_before = B * W + B * B * S
+        step_variance = S_before + S - 2 * B * S
+        in_V += (y_t - s) ** 2 + S - V
+        in_W += step * step + step_variance - W
+        s, S = s - step, S_before
+    return loglik, [in_V / (2 * V**2), in_W / (2 * W**2)]
 
 
 by_nuts = mcmc.hamiltonian(
@@ -1242,7 +1258,7 @@ by_nuts = mcmc.hamiltonian(
     bounds=[(0, None), (0, None)],
     target_acceptance=0.95,
     warmup=200,
-    draws=500,
+    draws=800,
     rng=15,
     progress=False,
 )
