@@ -672,8 +672,8 @@ assert np.allclose(means[4:], dlm.filter_states(fit.model, gas).mean[4:])
 # with the true value of the parameter, and it would lower the log-likelihood of new data by a half. So
 # the total flatters a model by about 1 for each fitted parameter, and we take that off. This is the
 # correction in *Akaike's information criterion* (AIC), which is usually quoted as $-2$ times the
-# result. `dlm.compare` does all this. We try the trend alone, our seasonal effects, and a season of one
-# harmonic and of both.
+# result. `dlm.compare` does all this, and takes off a little more if the series is short. We try the
+# trend alone, our seasonal effects, and a season of one harmonic and of both.
 
 
 # %%
@@ -1085,6 +1085,8 @@ def draw_turn(degrees):
     fig, (ax, sums) = plt.subplots(1, 2, figsize=(7.2, 3.2))
     ax.axhline(0, color=GREY, lw=0.6)
     ax.axvline(0, color=GREY, lw=0.6)
+    for (x, height), colour in zip(arrows, [ORANGE, BLUE], strict=True):
+        ax.plot([0, x], [0, height], ":o", color=colour, markevery=[1], mfc="white")
     names = ["$e$", r"$\theta - a$"]
     for tip, name, colour, height in zip(
         turned, names, [ORANGE, BLUE], [0.75, 0.55], strict=True
@@ -1126,13 +1128,14 @@ def draw_turn(degrees):
 show_moving_figure(
     draw_turn,
     range(0, 46, 9),
-    "The innovation and the state as arrows. Turn them: the coefficients change, but the variances and "
-    "the covariance do not. At 45° the innovation depends on the first source alone, and the update can "
-    "be read off from the state's arrow.",
+    "The innovation and the state as arrows, which before the turn are dotted. Turn them: the coefficients "
+    "change, but the variances and the covariance do not. At 45° the innovation depends on the first source "
+    "alone, and the update can be read off from the state's arrow.",
     label="turned by {}°",
     alt="Two arrows from the origin, 45 degrees apart, turn clockwise together until the longer lies along "
     "the horizontal axis and the shorter points to (1, -1).",
     number="19.10",
+    start=-1,
 )
 
 # %% [markdown]
@@ -1274,10 +1277,10 @@ assert errors["RTS, solving"].max() > 0.01
 assert errors["square roots"].max() < 1e-6
 assert errors["the library"].max() < 1e-9  # all that the nine digits can show
 fig, ax = plt.subplots(figsize=(7.2, 3))
-for (name, error), style in zip(errors.items(), ["o-", "s-", "^-", "--"], strict=True):
-    ax.loglog(
-        error, style, label=name, color="black" if name == "the library" else None
-    )
+styles = ["o-", "s-", "^-", "--"]
+colours = [ORANGE, BLUE, COLORS["green"], "black"]  # the first two as in Figure 19.9
+for name, style, colour in zip(errors, styles, colours, strict=True):
+    ax.loglog(errors[name], style, label=name, color=colour)
 ax.axhline(1, color=GREY, lw=0.8)
 ax.set(xlabel="prior variance $C_0$", ylabel="relative error of $S_1$")
 fig.legend(loc="outside right upper")
