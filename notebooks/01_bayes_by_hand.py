@@ -898,8 +898,16 @@ show_moving_figure(
 # *Check your prediction.*
 # It does not slide; it changes its mind. For a long time it stays with the data, and
 # treats the surveyor as unlucky. At 3,000 it believes the surveyor, and puts the ten
-# low flows down to a huge variance. Near 2,450 the two explanations are about equally
-# good, and the posterior has two peaks.
+# low flows down to a huge variance. Near 2,450 both explanations are plausible,
+# and the posterior has two peaks (Figure 1.9).
+
+# %% tags=["answer", "hide-input"]
+show_figure(
+    draw_conflict(2450),
+    "With the claim at 2,450, one peak believes the data and the other leans to the surveyor.",
+    alt="A posterior with a narrow peak at the data, and a broad one on the way to the distant prior.",
+    number="1.9",
+)
 
 # %% [markdown]
 # A peak of a density is called a *mode*. No normal or $t$ distribution has the shape
