@@ -13,7 +13,7 @@ from scipy.special import logsumexp, softmax
 
 from refimpl._engine.parameters.names import positions
 from refimpl._engine.weighted.saving import read_weighted, write_weighted
-from refimpl._engine.weighted.summaries import weighted_summary
+from refimpl._engine.weighted.summaries import weighted_summary, weights_ess
 from refimpl._engine.weighted.textbook import pareto_shape
 from refimpl._input import Seed, as_count, as_generator
 from refimpl._memory import require_memory
@@ -97,7 +97,7 @@ class WeightedDraws:
 
         A group counts as one draw, with its members' total weight.
         """
-        return float(1 / np.sum(self._by_group(self.weights) ** 2))
+        return weights_ess(self._by_group(self.weights))
 
     @property
     def pareto_k(self) -> float:

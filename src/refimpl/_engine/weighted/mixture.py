@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
+from refimpl._engine.weighted.summaries import weights_ess
 from refimpl._types import Array, Indices
 
 _FREEDOM = 4
@@ -94,7 +95,7 @@ def fit_mixture(
     """
     z, copies = np.unique(z[w > 0], axis=0, return_inverse=True)
     w = np.bincount(copies.ravel(), w[w > 0]) / w.sum()
-    n, d = 1 / (w @ w), z.shape[1]
+    n, d = weights_ess(w), z.shape[1]
 
     def improve(memberships: Array) -> tuple[float, Mixture]:
         score = -math.inf

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import logsumexp, softmax
 
+from refimpl._engine.weighted.summaries import weights_ess
 from refimpl._types import Array
 
 _FREEDOM = 5
@@ -83,7 +84,7 @@ def fit_proposal(
         if log_target.max() == -math.inf:
             return proposal
         w = softmax(log_target - logsumexp([q.log_density(z) for q in used], axis=0))
-        is_enough = 1 / (w @ w) > 30 + 15 * z.shape[1]
+        is_enough = weights_ess(w) > 30 + 15 * z.shape[1]
         w = np.minimum(w, 1 / math.sqrt(len(w)))  # no lucky estimate may take over
         proposal, stretch = proposal.refit(z, w / w.sum())
         if (is_enough and stretch < _SETTLED) or len(used) == _MOST_ROUNDS:

@@ -27,6 +27,11 @@ def normal_limit(level: float) -> float:
     return ndtri((1 + as_number(level, "level", above=0, below=1)) / 2)
 
 
+def weights_ess(w: Array) -> float:
+    """The effective sample size of weights on any scale."""
+    return float(w.sum() ** 2 / (w @ w))
+
+
 def weighted_quantile(x: Array, q: float | Sequence[float], w: Array) -> Array:
     return np.quantile(x, q, axis=0, weights=w, method="inverted_cdf")
 

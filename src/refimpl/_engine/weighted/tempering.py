@@ -12,6 +12,7 @@ from scipy.special import logsumexp, softmax
 
 from refimpl._engine.weighted.mixture import Mixture, fit_mixture
 from refimpl._engine.weighted.prior import Prior
+from refimpl._engine.weighted.summaries import weights_ess
 from refimpl._engine.weighted.tempered import TemperedDraws
 from refimpl._tasks import draw_entropy, run_tasks, stream
 from refimpl._types import Array, Indices
@@ -116,7 +117,7 @@ class Tempering:
 
     def keep_work(self, error: BaseException, result: Callable[[], Any]) -> None:
         """Put the best draws so far on the exception that stopped the run."""
-        if self._final and effective_size(self._final_draws()[1]) < _LEAST_KEPT:
+        if self._final and _log_weights_ess(self._final_draws()[1]) < _LEAST_KEPT:
             self._final = []
         if len(self.particles.z):
             vars(error)["draws"] = result()
@@ -136,8 +137,7 @@ class Tempering:
         beta = 1.0 if step == 1 - beta else beta + step
         self.particles = Particles(z, values, log_weights + step * values, beta)
         self.fit()
-        w = self.particles.weights
-        ess = float(1 / (w @ w))
+        ess = weights_ess(self.particles.weights)
         row = beta, ess, len(self.mixture.masses), 0, np.nan, self.log_evidence
         self._stages.append(dict(zip(_COLUMNS, row, strict=True)))
         self.show(f"tempering, beta = {beta:.2g}")
@@ -230,7 +230,7 @@ class Tempering:
                 self._final.append((z[rows], ratio[rows] + beta * values))
             made += size
             z, log_weights = self._final_draws()
-            reached = effective_size(log_weights)
+            reached = _log_weights_ess(log_weights)
             self.show(f"importance sampling, ESS {reached:,.0f} of {ess:,}")
             if reached >= ess:
                 return
@@ -242,7 +242,7 @@ class Tempering:
             # Most of what seems to be missing, since the guess is rough.
             missing = len(z) * (ess / max(reached, 1) - 1)
             size = math.ceil(min(0.7 * missing + ess / 10, len(z), most - made))
-        if self._final and effective_size(self._final_draws()[1]) == 0:
+        if self._final and _log_weights_ess(self._final_draws()[1]) == 0:
             self._final = []  # the particles are better than no weight at all
 
     def _refit(self, z: Array, log_weights: Array) -> None:
@@ -335,14 +335,14 @@ class Tempering:
             self.spend(likelihood.cost, -unfinished)
 
 
-def effective_size(log_weights: Array) -> float:
+def _log_weights_ess(log_weights: Array) -> float:
     if (top := log_weights.max()) == -np.inf:
         return 0.0
-    w = np.exp(log_weights - top)
-    return float(w.sum() ** 2 / (w @ w))
+    return weights_ess(np.exp(log_weights - top))
 
 
 def systematic_resample(w: Array, size: int, rng: np.random.Generator) -> Indices:
+    """Unlike the textbook's, it chooses any number, from weights on any scale."""
     total = np.cumsum(w)
     return np.searchsorted(
         total, (np.arange(size) + rng.random()) / size * total[-1], "right"
@@ -352,12 +352,12 @@ def systematic_resample(w: Array, size: int, rng: np.random.Generator) -> Indice
 def _largest_step(values: Array, most: float) -> float:
     """The rise in beta at which evenly weighted particles keep their share of ESS."""
     values, wanted = values - values.max(), _KEPT * len(values)
-    if effective_size(most * values) >= wanted:
+    if _log_weights_ess(most * values) >= wanted:
         return most
     low, high = -720.0, math.log(most)
     for _ in range(20):
         middle = (low + high) / 2
-        if effective_size(math.exp(middle) * values) >= wanted:
+        if _log_weights_ess(math.exp(middle) * values) >= wanted:
             low = middle
         else:
             high = middle

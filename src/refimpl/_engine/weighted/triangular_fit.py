@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+from refimpl._engine.weighted.summaries import weights_ess
 from refimpl._engine.weighted.triangular import Triangular, saturated, with_one
 from refimpl._types import Array
 
@@ -36,7 +37,7 @@ def refit(
     if not usable.any():
         return proposal, math.inf
     x, log_target, w = x[usable], log_target[usable], w[usable] / w[usable].sum()
-    room = 1 / (w @ w) / _POINTS_PER_COEFFICIENT
+    room = weights_ess(w) / _POINTS_PER_COEFFICIENT
 
     def misfit(q: Triangular) -> tuple[Array, float]:
         with np.errstate(all="ignore"):
