@@ -96,7 +96,8 @@ def test_a_prior_a_million_times_too_wide():
 def test_gross_outliers_count_as_values_in_a_tail(outliers):
     y = SCORES.copy()
     y[[-1] if outliers[0] > 0 else [0, 1]] = outliers
-    result = infer(y, shifted, MEAN)
+    with pytest.warns(UserWarning, match=r"\(y = (1e\+09|-999, -999)\): none of"):
+        result = infer(y, shifted, MEAN)
     assert_near(result, [0], [60**-0.5])
     assert result.n_sim < 10_000
 

@@ -11,7 +11,11 @@ from refimpl._engine import ConvergenceWarning, Prior, PriorLike, Tempering
 from refimpl._input import Seed, as_count, as_generator, as_workers, warn_caller
 from refimpl._memory import require_memory
 from refimpl._progress import progress_bar
-from refimpl.simile._infer.doubts import about_the_draws, about_the_model
+from refimpl.simile._infer.doubts import (
+    about_the_draws,
+    about_the_model,
+    about_the_tails,
+)
 from refimpl.simile._infer.layout import Layout
 from refimpl.simile._infer.model import Model
 from refimpl.simile._infer.result import Inference
@@ -85,7 +89,7 @@ def infer(
     progress : bool, default True
         Show a bar once the work has lasted two seconds.
     warn : bool, default True
-        Warn of a result that cannot be trusted.
+        Warn of a result that cannot be trusted. False also skips the tails' check.
 
     Returns
     -------
@@ -101,7 +105,8 @@ def infer(
     Warns
     -----
     UserWarning
-        If the model misfits, the cells cost much, or ``simulate`` ignores ``rng``.
+        If the model misfits, the cells cost much, a value lies far out in an open tail,
+        or ``simulate`` ignores ``rng``.
     ConvergenceWarning
         If the budget ran out, or the weights are uneven.
 
@@ -115,6 +120,12 @@ def infer(
     -----
     Expect ten million to a billion simulated observations, so ``simulate`` must be
     vectorised. The observations' independence is assumed, and not checked.
+
+    A value in an open tail counts the same however far out it lies, so an outlier does
+    little harm, and a true extreme says less than it could. A last check, which changes
+    no draw, warns of a value that the fitted model all but never reaches. It also warns
+    if the exact values in the tails would move a mean by over a third of a standard
+    deviation, and by over twice what is usual for such cells.
 
     :doc:`Chapter 11 </notebooks/11_simulated_likelihoods>` derives the estimate, and
     :doc:`chapter 16 </notebooks/16_real_data>` the rest.
@@ -174,9 +185,11 @@ def _run(search: Search, warn: bool) -> Inference:
             "raise it, or lower particles"
         )
     late_fault = "" if fault else search.randomness_fault(smc.typical_points(1)[0])
+    of_tails = about_the_tails(search) if warn else []
     result = search.result()
     of_draws = smc.doubts() + about_the_draws(result, search)
-    doubts = [*filter(None, [late_fault]), *about_the_model(result, search), *of_draws]
+    of_model = about_the_model(result, search) + of_tails
+    doubts = [*filter(None, [late_fault]), *of_model, *of_draws]
     if warn and doubts:
         warn_caller(" ".join(doubts), ConvergenceWarning if of_draws else UserWarning)
     return result

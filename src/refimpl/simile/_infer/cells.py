@@ -76,6 +76,22 @@ class Cells:
 
         add_counts(self.find(values, rows), counts)
 
+    def depths(self, values: Array, rows: Indices) -> Array:
+        """How far out each value lies in each tail, as (tail, value).
+
+        A tail is a coordinate's first or last occupied interval: the model may never
+        reach the edges beyond it. A value short of it has NaN, and one past it inf.
+        """
+        row, found = rows if len(rows) else 0, []
+        for j, column in enumerate(self.coordinates(values).T):
+            (a, b, c, d), unit = self._tail_edges[j][row].T, self._frame[1][row, j]
+            with np.errstate(all="ignore"):
+                below = np.where(column < a, np.inf, (b - column) / unit)
+                above = np.where(column >= d, np.inf, (column - c) / unit)
+            found.append(np.where(column < b, below, np.nan))
+            found.append(np.where(column >= c, above, np.nan))
+        return np.array(found)
+
     def unbiased(self, size: int) -> Likelihood:
         """The ratio of falling factorials, from size simulations at each point."""
         n = self.observed[self.occupied]
@@ -158,6 +174,19 @@ class Cells:
     @cached_property
     def _cell_of_each(self) -> Indices:
         return self.find(self.model.y, self.model.rows)
+
+    @cached_property
+    def _tail_edges(self) -> list[Array]:
+        """For each coordinate and row, the four ends of its two tails."""
+        _, *occupied = np.unravel_index(self.occupied, self.shape)
+        found = []
+        for edges, intervals in zip(self.edges, occupied, strict=True):
+            last = max(intervals.max(), 1)
+            first = min(intervals.min(), last - 1)
+            ends = np.pad(edges, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
+            ends = ends[:, [first, first + 1, last, last + 1]]
+            found.append(np.broadcast_to(ends, (len(self.groups), 4)))
+        return found
 
     @cached_property
     def _log_chance_of_groups(self) -> float:

@@ -1,8 +1,12 @@
 """What to say against a result, each with the advice that fits its cause."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
+from refimpl._types import Indices
+from refimpl.simile._infer.model import Model
 from refimpl.simile._infer.result import Inference
 from refimpl.simile._infer.search import Search
 
@@ -46,6 +50,28 @@ def about_the_model(result: Inference, search: Search) -> list[str]:
     return doubts
 
 
+def about_the_tails(search: Search) -> list[str]:
+    """This one simulates, and so is spared where a graver doubt will be raised."""
+    if not search.exact or search.p_value < _MISFIT:
+        return []
+    if (far := search.far_values()) is None:
+        return []
+    values = _name_values(search.model, far.observations)
+    if far.shifts is None:
+        effect = f"none of {far.simulations:,} values from the fitted model went so far"
+    else:
+        j = int(np.argmax(np.abs(far.shifts)))
+        effect = (
+            f"the exact values would move the mean of {search.smc.prior.names[j]!r} by "
+            f"about {far.shifts[j]:+.1f} sd"
+        )
+    return [
+        f"An outermost cell hides how far out the data lie ({values}): {effect}. Leave "
+        "out a value that is an error. Otherwise try a model with heavier tails, or "
+        "give more edges in that tail than result.cells has."
+    ]
+
+
 def about_the_draws(result: Inference, search: Search) -> list[str]:
     budget = search.smc.budget["simulations"]
     cure = f"Raise max_simulations from {budget:.3g}, or give fewer edges."
@@ -75,6 +101,16 @@ def about_the_draws(result: Inference, search: Search) -> list[str]:
 
 def _misfits(result: Inference) -> bool:
     return result.fit_p_value < _MISFIT
+
+
+def _name_values(model: Model, observations: Indices) -> str:
+    def listed(parts: Iterable[str]) -> str:
+        text = ", ".join(parts)
+        return text if len(model.labels) == 1 else f"[{text}]"
+
+    rows = [listed(f"{v:.6g}" for v in model.y[i]) for i in dict.fromkeys(observations)]
+    more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
+    return f"{listed(model.labels)} = {', '.join(rows[:3])}{more}"
 
 
 def _worst_cell(cells: pd.DataFrame) -> str:

@@ -1,5 +1,6 @@
 """The course of a run: find the posterior and the cells, survey them, and weigh."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -21,6 +22,7 @@ from refimpl.simile._infer.report import (
     tail_p_value,
 )
 from refimpl.simile._infer.result import Inference
+from refimpl.simile._infer.tails import FarValues, find_far_values
 from refimpl.simile._randomness import PROBE_SIZE, simulator_fault
 
 _MOST_LAYOUTS = 12
@@ -91,6 +93,13 @@ class Search:
             return self.model.draw(theta, size, rng, rows)
 
         return simulator_fault(draw)
+
+    def far_values(self) -> FarValues | None:
+        """After the run, and on a copy of the generator, which is the caller's."""
+        self.smc.rng = copy.deepcopy(self.smc.rng)
+        self.smc.show("checking the tails")
+        points = self.smc.typical_points(_POINTS)
+        return find_far_values(self.cells, points, self._each, self.left)
 
     def _find_cells(self) -> None:
         """Temper; and again, for as long as the predictions call for finer cells."""
