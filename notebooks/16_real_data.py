@@ -299,8 +299,8 @@ prior = {
     "g": stats.uniform(-2, 4),
     "k": stats.uniform(0, 1),
 }
-quick = {"particles": 200, "ess": 200, "progress": False}
-fit = simile.infer(y, simulate, prior, edges=20, rng=16, **quick)
+quick = {"particles": 200, "progress": False}
+fit = simile.infer(y, simulate, prior, edges=20, ess=200, rng=16, **quick)
 print(fit)
 
 # %% [markdown]
@@ -333,13 +333,14 @@ show_figure(
 # ### Marking our own work
 #
 # Since $Q$ is increasing, a return is below $y$ exactly when its normal draw is below
-# $z = Q^{-1}(y)$. So the distribution function is $\Phi(z)$, and its derivative, the density, is
+# $z = Q^{-1}(y)$. So the distribution function is $\Phi(z)$. Write $\phi$ for the standard normal
+# density, and differentiate:
 #
 # $$
 # f(y) = \frac{\phi(z)}{Q'(z)}, \qquad \text{where } Q(z) = y .
 # $$ (eq-16-density)
 #
-# `g_and_k.log_likelihood` finds each $z$ by Newton's method. With it we can get the posterior of
+# `g_and_k.log_likelihood` finds each $z$ numerically. With it we can get the posterior of
 # the unrounded data, by importance sampling. The proposal is a Student's $t$, a little wider than
 # the fit. By {eq}`eq-16-exact`, a fault in the fit would not pass into this answer; it would show
 # as uneven weights.
@@ -402,6 +403,11 @@ comparison.round(2)
 # loss of information moves a mean more than you might think. The poorer estimate is the best one
 # plus an independent error, and variances add. So if its standard deviation is 1.05 times the best,
 # that error is typically $\sqrt{1.05^2 - 1} = 0.3$ standard deviations, and now and then twice that.
+#
+# An open tail can lose more than that, since a value counts the same however far out it lies. So
+# `simile.infer` ends with a check. It simulates from the posterior, and sees which parameters
+# go with values deep in each tail. If the real values there would move a mean unusually far, or
+# if no simulation reaches one of them, it warns and names them. The day in 1985 passes.
 #
 # And what should the bank have thought of a rise of 5.5%?
 
@@ -596,7 +602,8 @@ show_moving_figure(
 # $$ (eq-16-regression)
 #
 # The posterior is the distribution of $\theta$ when $s = s_\text{obs}$, which is that of $m + e$.
-# So estimate the slopes $A$ by weighted least squares, and slide each draw along the line:
+# So fit the line by *weighted least squares*, which makes $\sum_i w_i e_i^2$ as small as it can be
+# for each parameter, and slide each draw along it:
 #
 # $$
 # \theta_i^* = \theta_i - A^\top (s_i - s_\text{obs}).
@@ -990,7 +997,7 @@ first_prior = {"rate": stats.uniform(0, 4), "scale": stats.uniform(0, 50)}
 with warnings.catch_warnings(record=True) as caught:  # to print the warning as text
     warnings.simplefilter("always")
     first = simile.infer(
-        sample, simulate_exponential, first_prior, edges=14, rng=16, **quick
+        sample, simulate_exponential, first_prior, edges=14, ess=50, rng=16, **quick
     )
 print(fill(str(caught[0].message), 80))
 
@@ -1017,7 +1024,9 @@ show_figure(
 
 # %% tags=["nbval-ignore-output"]
 rain_prior = first_prior | {"power": stats.uniform(0.5, 2)}
-showers = simile.infer(sample, simulate_rain, rain_prior, edges=14, rng=16, **quick)
+showers = simile.infer(
+    sample, simulate_rain, rain_prior, edges=14, ess=200, rng=16, **quick
+)
 print(showers)
 print(f"log evidence with exponential showers: {first.log_evidence:.2f}")
 
@@ -1148,7 +1157,7 @@ assert low - 0.003 < np.mean(others > 100) < high
 # ## Summary
 #
 # - Cells at evenly spaced normal scores, with open tails, lose little information and are not
-#   upset by an outlier.
+#   upset by an outlier. But a true extreme says less than it could.
 # - An estimate by counting takes $n$ times Pearson's statistic in simulations: about $nK$ if the
 #   model fits.
 # - Tempering finds the posterior with rough estimates. A last stage of importance sampling with the
@@ -1353,7 +1362,7 @@ comparison.round(1)
 # by several posterior standard deviations. The cells' estimate does not move. The exact likelihood
 # is the better if the model is right about every observation. Cells give up a little precision,
 # and in return are *robust*: no single value can pull them far. The other side of this is that the
-# test of fit cannot see the mistake either, so plot your data.
+# test of fit cannot see the mistake either, which is why `simile.infer` checks the tails separately.
 
 
 # %% tags=["solution"]
@@ -1416,8 +1425,8 @@ for size in 50, 500:
 # $\psi(\omega) = E[e^{i \omega X}]$, so the transform of a sum of independent amounts is the
 # product of theirs. Show that the day's total has the transform $e^{\lambda (\psi - 1)}$. Put the
 # amounts' probabilities on a fine grid, use `np.fft.rfft` and its inverse `irfft` to find those of
-# the total, and check the posterior from counting. What change to the story would defeat this, and
-# cost the simulator one line?
+# the total, and check the posterior from counting, whose cells are in `showers.cells`. What change
+# to the story would defeat this, and cost the simulator one line?
 
 # %% [markdown] tags=["solution"]
 # <!-- Solution -->

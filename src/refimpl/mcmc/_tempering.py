@@ -101,6 +101,9 @@ def sequential_monte_carlo(
 
     Notes
     -----
+    The final draws stop sooner when they have met no large weight. So where the weights
+    are uneven, the log evidence tends to be low by a fraction of its stated error.
+
     :doc:`Chapter 6 </notebooks/06_importance_sampling>` derives the method.
 
     Examples
