@@ -449,7 +449,8 @@ fit = dlm.structural(known, seasonal=4)  # the pattern repeats every four quarte
 ahead = fit.forecast(12)
 
 winter = ahead.table().iloc[0]  # the first row is January to March 1984
-low, middle, high = np.exp(winter[["lower", "mean", "upper"]])  # undo the logarithm
+therms = np.exp(winter[["lower", "mean", "upper"]])  # undo the logarithm
+low, middle, high = therms.round(-1)  # to the nearest ten
 print(f"forecast: {middle:.0f} million therms (95% interval {low:.0f} to {high:.0f})")
 print(f"what happened: {np.exp(held_back.iloc[0]):.0f}")
 
