@@ -1,10 +1,12 @@
 """Sphinx extension: cite as Kalman (1960), and print each title as it was written."""
 
+import re
 from dataclasses import dataclass, field
 
 from pybtex.plugin import register_plugin as register_with_pybtex
 from pybtex.style import template
 from pybtex.style.formatting import plain
+from pybtex.style.sorting import BaseSortingStyle
 from sphinx.application import Sphinx
 from sphinxcontrib.bibtex.plugin import register_plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle
@@ -23,7 +25,19 @@ class Citations(AuthorYearReferenceStyle):
     bracket_year: BracketStyle = field(default_factory=round_brackets)
 
 
+class BySurname(BaseSortingStyle):
+    """The usual style also compares braces, and first names that are not printed."""
+
+    def sorting_key(self, entry):
+        surnames = [
+            re.sub(r"[^a-z]", "", "".join(p.prelast_names + p.last_names).lower())
+            for p in entry.persons["author"]
+        ]
+        return surnames, entry.fields.get("year", "")
+
+
 class Entries(plain.Style):
+    default_sorting_style = BySurname
     default_name_style = "lastfirst"  # as the list is sorted
 
     def __init__(self, **options):
