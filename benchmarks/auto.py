@@ -26,6 +26,14 @@ def season(n: int) -> np.ndarray:
     return 5 * np.sin(np.arange(n) * np.pi / 6)
 
 
+def rain(rng: Generator, chances: np.ndarray, memory: float = 0.0) -> np.ndarray:
+    """Gamma amounts on wet days, which have these chances and this autocorrelation."""
+    is_wet = rng.random(len(chances)) < chances
+    for t in np.flatnonzero(rng.random(len(chances) - 1) < memory):
+        is_wet[t + 1] = is_wet[t]
+    return is_wet * rng.gamma(0.7, 8, len(chances))
+
+
 NOISES: dict[str, Callable[[Generator, int], np.ndarray]] = {
     "independent normal": lambda rng, n: rng.normal(size=n),
     "AR(1), 0.5": lambda rng, n: autoregressive(rng, 0.5, n),
@@ -46,6 +54,10 @@ NOISES: dict[str, Callable[[Generator, int], np.ndarray]] = {
         2 + 10 * ramp(n)
     ),
     "rounded to 3 sd": lambda rng, n: np.round(rng.normal(size=n) / 3),
+    "rain, in wet and dry spells": lambda rng, n: rain(rng, np.full(n, 0.4), 0.4),
+    "counts near 5, half of them made 0": lambda rng, n: rng.poisson(
+        5 * rng.integers(2, size=n)
+    ),
 }
 # Not stationary, so its turns may rightly be called changes.
 WALK = {"random walk": lambda rng, n: rng.normal(size=n).cumsum()}
@@ -81,6 +93,7 @@ SIGNALS: dict[str, tuple[Callable[[Generator], np.ndarray], list[int]]] = {
     "sd 1, then 3": (lambda rng: rng.normal(0, 1 + 2 * HALVES), [100]),
     "counts, rate 3, then 6": (lambda rng: rng.poisson(3 + 3 * HALVES), [100]),
     "0/1, rate 0.2, then 0.7": (lambda rng: rng.binomial(1, 0.2 + HALVES / 2), [100]),
+    "rain on 10% of days, then 70%": (lambda rng: rain(rng, 0.1 + 0.6 * HALVES), [100]),
 }
 
 
@@ -109,8 +122,10 @@ def false_alarms(rng: Generator, trials: int) -> Iterator[list[str]]:
         sizes = [(100, 2 * trials), (1000, trials), (5000, trials // 2)]
         groups = [[draw(rng, n) for _ in range(count)] for n, count in sizes]
         rates = [share(len(auto(x).labels) for x in series) for series in groups]
-        fits, warned = zip(*map(default, groups[1]), strict=True)
-        yield [name, *rates, share(len(fit.labels) for fit in fits), share(warned)]
+        plain = [default(x) for x in groups[1]]
+        warned = [has_warned for fit, has_warned in plain if len(fit.labels)]
+        cut = share(len(fit.labels) for fit, _ in plain)
+        yield [name, *rates, cut, share(warned) if warned else "-"]
 
 
 def power(rng: Generator, trials: int) -> Iterator[list[str]]:
@@ -128,6 +143,9 @@ def needless_warnings(rng: Generator, trials: int) -> Iterator[list[str]]:
 
     kinds: dict[str, Callable[[int, int], np.ndarray]] = {
         "normal": lambda k, n: rng.normal(steps(rng.normal(0, 2, k), n)),
+        "normal, one barely visible step": lambda k, n: rng.normal(
+            steps(np.array([0, 11 / n**0.5]), n)
+        ),
         "Poisson": lambda k, n: rng.poisson(steps(rng.gamma(2, 4, k), n)),
     }
     for name, draw in kinds.items():
@@ -148,9 +166,10 @@ def main() -> None:
         f"Share of series with no change that get any change-point, among {2 * trials} "
         f"of 100 points, {trials} of 1,000 and {trials // 2} of 5,000. A share of 10% "
         f"has a standard error of {errors[0]}, {errors[1]} and {errors[2]} points. The "
-        'plain model is "poisson" for counts and 0/1 data, and otherwise "normal":',
+        'plain model is "poisson" for counts and 0/1 data, and otherwise "normal". The '
+        "last column is the share of the series that it cuts on which it also warns:",
         table(
-            ["Series", "auto, 100", "1,000", "5,000", "plain, 1,000", "which warns"],
+            ["Series", "auto, 100", "1,000", "5,000", "plain, 1,000", "warned of"],
             list(false_alarms(rng, trials)),
         ),
         f"Share of {2 * trials} series that get exactly their changes, each within "
@@ -159,7 +178,8 @@ def main() -> None:
         "200 points:",
         table(["Signal", "auto", "plain"], list(power(rng, 2 * trials))),
         f"Share of {4 * trials} series, of one to six random levels in independent "
-        "noise, on which the plain model warns though it is right:",
+        "noise, on which the plain model warns though it is right. The barely visible "
+        "step is 11 / √n sd, in the middle, and is the hardest to tell from a line:",
         table(
             ["Noise", "30 points", "200", "1,000"],
             list(needless_warnings(rng, 4 * trials)),

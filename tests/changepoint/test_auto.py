@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks.auto import NOISES, SIGNALS, is_found
+from benchmarks.auto import NOISES, SIGNALS, is_found, rain
 from refimpl import changepoint, datasets, plots
 from refimpl.changepoint import detect
-from refimpl.changepoint._auto import _baseline, _outliers, _preparation
+from refimpl.changepoint._auto import _baseline, _counts, _outliers, _preparation
 
 T = np.arange(120)
 
@@ -35,19 +35,16 @@ def assert_has(fit, truth, within=0):
         assert abs(fit.changepoints - place).min() <= within
 
 
-# No segment model describes these, and the benchmark shows over one in ten when short.
-OUTSIDE_THE_MODELS = {"counts whose rate climbs from 2 to 12": 0.2, "random walk": 0.2}
-
-
+@pytest.mark.filterwarnings("ignore:x keeps falling back")
 @pytest.mark.parametrize("name", NOISES)
-def test_false_alarms_are_not_shown_to_exceed_their_rate(name):
+def test_false_alarms_are_not_shown_to_exceed_one_in_ten(name):
     rng = np.random.default_rng(0)
     fits = [detect(NOISES[name](rng, 150), "auto") for _ in range(16)]
     alarms = sum(len(fit.changepoints) > 0 for fit in fits)
-    rate = OUTSIDE_THE_MODELS.get(name, 0.1)
-    assert stats.binomtest(alarms, 16, rate, "greater").pvalue > 0.005
+    assert stats.binomtest(alarms, 16, 0.1, "greater").pvalue > 0.005
 
 
+@pytest.mark.filterwarnings("ignore:x keeps falling back")
 @pytest.mark.parametrize("name", SIGNALS)
 def test_power_is_not_shown_to_be_below_seven_in_ten(name):
     rng, (draw, truth) = np.random.default_rng(1), SIGNALS[name]
@@ -103,6 +100,7 @@ KINDS = {
     "growth": lambda: np.exp(T / 25) + STEP + noise(4) / 2,
     "binary": lambda: 1.0 * (noise(4) + STEP / 2 > 2),
     "counts": lambda: np.random.default_rng(4).poisson(0.5 + STEP),
+    "rain": lambda: rain(np.random.default_rng(4), 0.02 + STEP / 10).round(1),
     "columns": lambda: put(STEP[:, None] + noise(4, 120, 3), (5, 1), 70),
 }
 
@@ -250,6 +248,51 @@ def test_counts_on_a_trend_get_a_line_and_counts_in_steps_do_not():
     rng = np.random.default_rng(16)
     assert detect(rng.poisson(np.linspace(1, 12, 600)), "auto").model.startswith("line")
     assert detect(rng.poisson(np.repeat([1, 5, 12], 200)), "auto").model == "poisson"
+
+
+@pytest.mark.parametrize("inches", [False, True])
+def test_rain_is_read_as_counts_and_its_storms_are_kept(inches):
+    x = rain(np.random.default_rng(18), np.full(600, 0.4), 0.4)
+    if inches:  # converted and rounded again, so that no step divides every value
+        x = (25.4 * (x / 25.4).round(2)).round(1)
+    fit = detect(put(x, [100, 400], [-999, 9999]), "auto")
+    assert (fit.model, fit.prior.rounds) == ("overdispersed", True)
+    assert {100, 400} <= set(fit.outliers)
+    assert len(fit.outliers) <= 5
+    assert fit.signal.mean() == pytest.approx(
+        np.delete(x, fit.outliers).mean(), rel=0.07
+    )
+
+
+def test_a_prior_that_rounds_scores_the_nearest_counts():
+    amounts, counts = [0, 0.9, 4.4, 0, 7.2], [0, 0, 2, 0, 4]
+    prior = changepoint.CountPrior("poisson", 1, 1, step=2, rounds=True)
+    exact = changepoint.textbook.poisson_log_marginal(np.array(counts), 1, 1)
+    fit = changepoint.evaluate(amounts, prior, [])
+    assert fit.log_marginal == pytest.approx(exact - 5 * np.log(2))
+    with pytest.raises(ValueError, match=r"x\[1\] is 0.9"):
+        changepoint.evaluate(amounts, replace(prior, rounds=False), [])
+    with pytest.raises(ValueError, match="rounds must be True or False"):
+        replace(prior, rounds="yes")
+
+
+def test_a_normal_model_that_cuts_among_many_zeros_says_so():
+    sales = (50 + 40 * STEP + noise(19)) * (noise(20) > -0.3)
+    with pytest.warns(UserWarning, match="keeps falling back to 0") as said:
+        detect(sales, "level")
+    assert [warning.filename for warning in said] == [__file__]
+    # Long stops are the changes themselves.
+    stops = np.tile(np.repeat([0, 1], [25, 40]), 6) * (50 + noise(19, 390))
+    assert len(detect(stops, "auto").changepoints) >= 11
+
+
+def test_a_line_is_preferred_to_steps_in_counts_only_if_it_fits_as_well():
+    lattice = _counts.Lattice(np.zeros(1), np.ones(1), False)
+    for rates, is_line in (2 + T / 4, True), (np.repeat([2, 16, 32], 40), False):
+        view = _preparation.plain(
+            np.random.default_rng(20).poisson(rates)[:, None] * 1.0
+        )
+        assert _counts.follows_one_line(view, lattice, np.array([40, 80])) == is_line
 
 
 def test_long_steps_that_alternate_are_changes_and_not_a_season():

@@ -57,6 +57,7 @@ FITS = {
     "staircase": lambda rng: steps(rng, [0, 2, 4, 6], [1] * 4, 60),
     "variances": lambda rng: steps(rng, [0, 0, 3, 3], [1, 4, 0.5, 20], 60),
     "many": lambda rng: steps(rng, rng.normal(0, 3, 15), rng.uniform(0.5, 2, 15), 40),
+    "step": lambda rng: steps(rng, [0, 1.2], [1, 1], 100),
     "blip": lambda rng: steps(rng, [0, 6, 0], [1] * 3, [100, 4, 100]),
     "flat stretch": lambda rng: steps(rng, [0, 0, 0], [1, 0, 5], 50),
     "counts": lambda rng: rng.poisson(np.repeat(rng.gamma(2, 5, 4), 80)),
@@ -81,6 +82,17 @@ def test_steps_in_independent_noise_draw_under_five_per_cent(name):
     rng = np.random.default_rng(1)
     count = sum(bool(said(FITS[name](rng), family_of(name))) for _ in range(300))
     assert count <= 15
+
+
+def test_a_lone_cut_in_a_gentle_line_is_often_doubted():
+    """About half are: the rest look just like the faintest true steps."""
+    rng, doubted = np.random.default_rng(4), []
+    while len(doubted) < 150:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            cuts = changepoint.detect(rng.normal(np.linspace(0, 1.1, 200))).changepoints
+        if len(cuts):
+            doubted.append(any("trend" in str(each.message) for each in caught))
+    assert stats.binomtest(sum(doubted), 150, 0.3, "greater").pvalue < 0.05
 
 
 def test_clean_series_draw_no_warning():

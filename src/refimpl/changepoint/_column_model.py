@@ -251,7 +251,9 @@ class CountModel(ColumnModel):
         )
         steps = (self._table - self.origin) / self.step
         table, given = np.round(steps), observed.data.to_numpy()
-        is_bad = (table < 0) | (abs(steps - table) > OFF_LATTICE)
+        is_bad = table < 0
+        if not prior.rounds:
+            is_bad |= abs(steps - table) > OFF_LATTICE
         advice = "counts are whole and not negative; try 'auto'"
         if prior.family == "bernoulli":
             is_bad |= table > 1

@@ -75,8 +75,7 @@ class TrendPrior:
 
     def __post_init__(self) -> None:
         as_number(self.nu0, "nu0", above=0)
-        if not isinstance(self.slope, bool | np.bool_):
-            raise ValueError(f"slope must be True or False, not {self.slope!r}")
+        _require_flag(self.slope, "slope")
         _keep_numbers(self, "mu0")
         _keep_positive(self, "kappa0", "sigma0_sq")
         phi, floor = _keep_numbers(self, "phi"), _keep_numbers(self, "floor")
@@ -106,6 +105,9 @@ class CountPrior:
         The size of the negative binomial distribution, positive.
     origin, step : float or array_like, shape (d,), default 0 and 1
         A count of k is recorded as origin + k step.
+    rounds : bool, default False
+        Whether to round each value to the nearest count, as for amounts of rain.
+        Otherwise a value between two counts is refused.
     outliers : ndarray of bool, shape of the series, optional
         True for the values to treat as missing.
 
@@ -132,6 +134,7 @@ class CountPrior:
     size: float | Array = field(default=1.0, kw_only=True)
     origin: float | Array = field(default=0.0, kw_only=True)
     step: float | Array = field(default=1.0, kw_only=True)
+    rounds: bool = field(default=False, kw_only=True)
     outliers: NDArray[np.bool_] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -142,10 +145,16 @@ class CountPrior:
             )
         _keep_positive(self, "alpha", "beta", "size", "step")
         _keep_numbers(self, "origin")
+        _require_flag(self.rounds, "rounds")
         if self.family == "overdispersed":
             beta = np.asarray(self.beta)
             reject(beta <= 1, beta, "beta", "the mean is finite only for beta above 1")
         _keep_mask(self)
+
+
+def _require_flag(value: Any, name: str) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
 
 
 def _keep_numbers(prior: Any, name: str) -> Array:

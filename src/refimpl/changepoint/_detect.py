@@ -31,7 +31,8 @@ def detect(
     """Find change-points, with few false alarms.
 
     For real data pass ``"auto"``, which chooses the segment model by its evidence. It
-    allows for trends, autocorrelation, outliers, seasons, rounding and overdispersion.
+    allows for trends, autocorrelation, outliers, seasons, rounding, overdispersion and
+    excess zeros.
     The default is faster, and finds smaller steps, but only suits independent normal
     noise about levels. It warns if the series is not of that kind.
 
@@ -72,8 +73,9 @@ def detect(
     UserWarning
         If the dates in the index are not in order. Under "normal", or "poisson" with
         one column, if the residuals show a trend, autocorrelation, heavy tails,
-        overdispersion or discreteness. Under the others, if a trend or a season changes
-        just where the index skips rows.
+        overdispersion or discreteness, or a line fits almost as well as a lone step.
+        Under the others, if a trend or a season changes just where the index skips
+        rows, or a normal model cuts a series that keeps falling back to zero.
 
     See Also
     --------
@@ -95,7 +97,9 @@ def detect(
     the signal, the prior ignores detail that is small beside the range of the series.
     Noise that takes over a twelfth of the series to forget itself counts as signal, so
     a random walk may be cut at its largest turns. The count models have no slopes, so
-    they leave the contest if the counts clearly follow a trend. See
+    they leave the contest if the counts follow a trend. Amounts with many zeros and no
+    season, such as daily rain, enter it as counts, rounded to ``prior.step``; their
+    means may then be a few per cent low. See
     :doc:`Chapter 25 </notebooks/25_real_series>`.
 
     Examples

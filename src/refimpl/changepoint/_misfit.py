@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 # In chi-squared: about what a cut gains from noise by choosing its place and its level,
 # and what a line must then gain to replace it.
 _CUT_COST, _LINE_COST = 6.0, 7.0
+# A lone cut is in doubt if it leads a line by less. Any more, and over one in twenty of
+# the faintest true steps would be doubted too.
+_SLIM_LEAD = 2.0
 
 
 def warn_of_misfit(parts: Residuals, family: str) -> None:
@@ -45,8 +48,10 @@ def signs_of_misfit(parts: Residuals, family: str) -> list[str]:
         is_heavy = not is_discrete and (_has_spikes(parts) or _has_heavy_tails(parts))
         spread = {"heavy tails or outliers": is_heavy}
     r = _autocorrelation(parts)
+    has_trend = _is_staircase(parts, _LINE_COST) or _has_slopes(parts)
     signs = {
-        "a trend": _is_staircase(parts) or _has_slopes(parts),
+        "a trend": has_trend,
+        "a step that may be a gentle trend": not has_trend and _is_slim_step(parts),
         f"autocorrelation ({r:.2f} at lag 1)": r != 0,
         **spread,
         "discreteness (few distinct values)": is_discrete,
@@ -59,7 +64,13 @@ def _is_noisy(parts: Residuals) -> NDArray[np.bool_]:
     return (parts.length >= 4) & (parts.ties < 0.75 * (parts.length - 1))
 
 
-def _is_staircase(parts: Residuals) -> bool:
+def _is_slim_step(parts: Residuals) -> bool:
+    """Whether there is one cut, and a line fits almost as well."""
+    lead = _SLIM_LEAD * min(1, parts.length.sum() / 120)  # short series raise enough
+    return len(parts.length) == 2 and _is_staircase(parts, _CUT_COST - lead)
+
+
+def _is_staircase(parts: Residuals, line_cost: float) -> bool:
     """Whether straight lines would do the work of many of the cuts."""
     from refimpl.changepoint._kernels.residuals import merge_into_lines
 
@@ -74,7 +85,7 @@ def _is_staircase(parts: Residuals) -> bool:
     # A change of variance is a reason for a cut that no line can take over.
     is_fixed = np.diff(np.log(sd)) ** 2 > 6 * (1 / n[1:] + 1 / n[:-1])
     gone, gain = merge_into_lines(
-        n, parts.mean, parts.tilt, sd, is_fixed, _CUT_COST, _LINE_COST
+        n, parts.mean, parts.tilt, sd, is_fixed, _CUT_COST, line_cost
     )
     return bool(gone > 0.4 * n_cuts or gain > 25 + 4 * math.log(len(n)))
 

@@ -41,7 +41,7 @@ def cautious(trial: Trial) -> tuple[TrendPrior | CountPrior, float]:
         reach, is_steady = _course(whole[times, c], starts)
         if (
             slope
-            and is_steady
+            and (is_steady or _is_straight(whole[times, c]))
             and _grows_with_trend(rest**2 + floors[c], starts, reach)
         ):
             # The gain of a cut for variance goes as the length over the floor squared.
@@ -118,6 +118,14 @@ def _course(values: Array, starts: Indices) -> tuple[float, bool]:
     parts = np.array_split(values, min(12, len(values)))
     strides = np.diff([part.mean() for part in parts])
     return float(high - low), bool(abs(strides.sum()) > 0.85 * abs(strides).sum())
+
+
+def _is_straight(values: Array) -> bool:
+    """Whether a line stands out from the values, however often noise turns them."""
+    means = [part.mean() for part in np.array_split(values, min(8, len(values)))]
+    return bool(
+        np.ptp(means) and abs(np.corrcoef(means, range(len(means)))[0, 1]) > 0.9
+    )
 
 
 def _redundancy(residuals: Array) -> float:

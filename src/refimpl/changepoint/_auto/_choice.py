@@ -15,6 +15,8 @@ from refimpl._types import Indices
 from refimpl.changepoint import textbook
 from refimpl.changepoint._auto import _preparation as prepare
 from refimpl.changepoint._auto._caution import cautious
+from refimpl.changepoint._auto._counts import counted, follows_one_line, is_like_rain
+from refimpl.changepoint._auto._doubts import doubt_about
 from refimpl.changepoint._auto._trials import (
     Trial,
     best_of,
@@ -30,7 +32,7 @@ from refimpl.changepoint._segmentation import Segmentation, assemble, model_name
 _NORMAL = ("level", "line", "level-ar", "line-ar")
 _MOST_SEARCHES = 3
 _CLEAR_ODDS = 2.0
-_HOLE = 4.5  # usual spacings of the index; a long weekend is four
+_SOME_MEMORY = 0.4  # phi
 
 
 def detect_among(observed: Observed, names: Sequence[str], show: bool) -> Segmentation:
@@ -50,34 +52,14 @@ def detect_among(observed: Observed, names: Sequence[str], show: bool) -> Segmen
         if normal:
             trials = _normal_trials(plain, normal, compare)
         for name in discrete:
-            if found := prepare.counted(plain, name, insist=len(names) == 1):
-                trial = count_trial(found[0], name, *found[1:])
-                if name == "bernoulli" or not _is_staircase(trial, trials):
-                    trials.append(trial)
-                bar.update()
+            trials = _with_count_trial(trials, plain, name)
+            bar.update()
     best = best_of(trials)
     fit = _search(observed, best, show)
     fit = replace(fit, evidence=_tabulate(trials), periods=best.view.periods)
-    _warn_of_changes_at_holes(fit)
+    if doubt := doubt_about(fit):
+        warn_caller(doubt)
     return fit
-
-
-def _warn_of_changes_at_holes(fit: Segmentation) -> None:
-    """Where rows are left out, a trend or a season seems to jump."""
-    index = fit.data.index
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        index = pd.Index(index.astype("int64"))
-    can_jump = len(fit.changepoints) and (fit.periods or fit.slopes.any())
-    if not (can_jump and index.dtype.kind in "iuf" and index.is_monotonic_increasing):
-        return
-    gaps = np.diff(index.to_numpy(float))
-    is_hole = gaps[fit.changepoints - 1] > _HOLE * np.median(gaps)
-    if is_hole.any():
-        warn_caller(
-            f"the change at {fit.labels[is_hole][0]} follows a hole in the index of x, "
-            "whose rows are taken as evenly spaced; put in the missing rows as NaN, "
-            "with x.asfreq or x.reindex"
-        )
 
 
 def _normal_trials(
@@ -102,6 +84,37 @@ def _normal_trials(
         if curved := prepare.curved(lines[0]):
             trials += compare(curved, ["line", "line-ar"])
     return trials
+
+
+def _with_count_trial(trials: list[Trial], plain: View, name: str) -> list[Trial]:
+    """Enter a discrete model in the contest, if it applies."""
+    # Rounding flatters a count model, which would then win and cut up a season.
+    may_round = bool(trials) and not best_of(trials).view.periods
+    found = counted(plain, name, insist=not trials, may_round=may_round)
+    if found is None:
+        return trials
+    view, lattice = found
+    trial = count_trial(view, name, lattice)
+    if name == "bernoulli" or not trials:
+        return [*trials, trial]
+    cuts = trial.changepoints
+    # Among excess zeros, the normal models are poor judges of a cut or two.
+    if (len(cuts) > 2 or not lattice.rounds) and _is_staircase(trial, trials):
+        return trials
+    best = best_of(trials)
+    # On rain, a normal model can win by calling the storms outliers and the rest
+    # noise-free. So it stays in the contest only if it has found a memory.
+    displaces = name == "overdispersed" and is_like_rain(view, lattice)
+    displaces = displaces and np.max(getattr(best.prior, "phi", 0)) < _SOME_MEMORY
+    is_ahead = displaces or trial.log_evidence > best.log_evidence
+    if is_ahead and len(cuts) and follows_one_line(view, lattice, cuts):
+        # Noise that grows with the rate would favour the normal levels too.
+        lines = [t for t in trials if model_name(t.prior).startswith("line")]
+        if not (displaces and len(best_of(lines).changepoints)):
+            return lines
+    if displaces:
+        trials = [t for t in trials if not isinstance(t.prior, TrendPrior)]
+    return [*trials, trial]
 
 
 def _is_staircase(counts: Trial, others: list[Trial]) -> bool:

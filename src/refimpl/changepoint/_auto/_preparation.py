@@ -22,7 +22,6 @@ from refimpl.changepoint._auto._outliers import isolated
 from refimpl.changepoint._auto._seasons import seasons
 from refimpl.changepoint._auto._trials import Trial
 from refimpl.changepoint._auto._view import View
-from refimpl.changepoint._column_model import MOST_COUNTS, OFF_LATTICE
 from refimpl.changepoint._column_priors import TrendPrior
 
 _MANY_BENDS = 5
@@ -159,61 +158,3 @@ def is_jump(view: View, changepoints: Indices) -> Mask:
         shift = near[:, 8:12].mean(axis=1) - near[:, 4:8].mean(axis=1) - 4 * drift
         is_clear |= abs(shift) > 3 * math.sqrt(noise)
     return is_clear
-
-
-def counted(view: View, name: str, insist: bool) -> tuple[View, Array, Array] | None:
-    """The view, origin and step for a discrete model, or None if it does not apply."""
-    outliers = view.outliers.copy()
-    origin, step = np.zeros(len(view.grains)), np.ones(len(view.grains))
-    is_binary = True
-    for c, (times, values) in enumerate(columns(view.table)):
-        usual = values[~view.outliers[times, c]]
-        levels = np.unique(usual)
-        is_binary &= len(levels) <= 2
-        if name == "bernoulli":
-            lattice = _two_values(levels)
-        else:
-            lattice = (0.0, 1.0) if insist else _lattice(usual, levels)
-        if lattice is None:
-            if not insist:
-                return None
-            lattice = _two_values(levels[:2]) or (levels[0], 1.0)  # a third is refused
-        origin[c], step[c] = lattice
-        if name != "bernoulli":
-            counts = (values - origin[c]) / step[c]
-            is_count = _is_whole(counts) & (counts > -0.5)
-            # On this scale Poisson noise has unit variance, and long tails are shorter.
-            roots = 2 * np.sqrt(abs(counts) + 3 / 8)
-            is_far = isolated(times, roots, 1.0, len(origin), leeway=2.0)
-            outliers[times, c] &= np.where(is_count, is_far, not insist)
-            total = counts[~outliers[times, c]].sum()
-            if total > MOST_COUNTS and not insist:
-                return None
-    if name != "bernoulli" and is_binary and not insist:
-        return None
-    return replace(view, outliers=outliers), origin, step
-
-
-def _two_values(levels: Array) -> tuple[float, float] | None:
-    if len(levels) == 2:
-        return levels[0], levels[1] - levels[0]
-    return (0.0, 1.0) if set(levels[:3]) <= {0, 1} else None
-
-
-def _lattice(values: Array, levels: Array) -> tuple[float, float] | None:
-    """The origin and step of counts, in whatever units they are recorded."""
-    if len(levels) < 2:
-        return (0.0, 1.0) if set(levels) <= {0} else None
-    low, reach, step = levels[0], levels[-1] - levels[0], np.diff(levels).min()
-    if step == 1 and 0 <= low <= 20 * reach and _is_whole(levels).all():
-        return 0.0, 1.0
-    # Otherwise a zero is known only by the values that pile up on it.
-    if np.count_nonzero(values == low) > 1 and reach < 1e4 * step:
-        step = reach / round(reach / step)
-        if _is_whole((levels - low) / step).all():
-            return low, step
-    return None
-
-
-def _is_whole(counts: Array) -> Mask:
-    return abs(counts - np.round(counts)) <= OFF_LATTICE

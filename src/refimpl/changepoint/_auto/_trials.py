@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from refimpl._types import Array, Indices
 from refimpl.changepoint import textbook
+from refimpl.changepoint._auto._counts import Lattice
 from refimpl.changepoint._auto._view import View
+from refimpl.changepoint._column_model import bind_columns
 from refimpl.changepoint._column_priors import CountPrior, TrendPrior
 
 # benchmarks/auto.py measures what these constants achieve.
@@ -42,12 +43,15 @@ def normal_trial(view: View, name: str) -> Trial:
     highest = max(1 - _MEMORIES / len(view.table), 0.7)
     top = math.atanh(highest)  # on this scale phi is known equally well everywhere
     grid = np.linspace(0.05, top, 3 + int(2 * top))
-    models = [view.bind(_trend_prior(view, slope, phi)) for phi in np.tanh(grid)]
+    # One model scores the whole grid, with a copy of the columns for each phi.
+    phis = np.repeat(np.tanh(grid), len(view.grains))
+    copies = _trend_prior(view, slope, phis, len(grid))
+    model = bind_columns(view.repeated(len(grid)), copies)
 
     def polished(changepoints: Indices) -> Trial:
-        boundaries = view.boundaries(changepoints)
-        scores = [model.column_log_marginals(boundaries) for model in models]
-        phi = np.tanh([_summit(grid, column) for column in np.transpose(scores)])
+        scores = model.column_log_marginals(view.boundaries(changepoints))
+        by_column = scores.reshape(len(grid), -1).T
+        phi = np.tanh([_summit(grid, column) for column in by_column])
         return _attempt(view, _trend_prior(view, slope, phi), charge)
 
     # Changes pass for autocorrelation, and the reverse, so climb from both ends.
@@ -58,24 +62,24 @@ def normal_trial(view: View, name: str) -> Trial:
     return best_of(starts + [polished(cuts) for cuts in distinct.values()])
 
 
-def count_trial(view: View, name: str, origin: Array, step: Array) -> Trial:
-    counts = (view.rest - origin) / step
+def count_trial(view: View, name: str, lattice: Lattice) -> Trial:
+    counts = (view.rest - lattice.origin) / lattice.step
     present = np.count_nonzero(~np.isnan(counts), axis=0)
     mean = (np.nansum(counts, axis=0) + 0.5) / (present + 1)
-    lattice: dict[str, Any] = {"origin": origin, "step": step}
+    units = lattice._asdict()
     if name == "bernoulli":
-        return _attempt(view, CountPrior("bernoulli", 0.5, 0.5, **lattice), 0.0)
+        return _attempt(view, CountPrior("bernoulli", 0.5, 0.5, **units), 0.0)
     variance = np.nansum((counts - mean) ** 2, axis=0) / np.maximum(present, 1)
     # The prior is worth this many observations: it is as wide as for normal levels.
     worth = mean / (_WIDTH * np.maximum(variance, mean))
     shape = np.maximum(mean * worth, 0.5)
-    poisson = _attempt(view, CountPrior("poisson", shape, shape / mean, **lattice), 0.0)
+    poisson = _attempt(view, CountPrior("poisson", shape, shape / mean, **units), 0.0)
     if name == "poisson":
         return poisson
 
     def prior(size: Array) -> CountPrior:
         beta = 1 + shape * size / mean
-        return CountPrior("overdispersed", shape, beta, size=size, **lattice)
+        return CountPrior("overdispersed", shape, beta, size=size, **units)
 
     # The grid is of the variance over the mean, less one.
     grid = np.linspace(-3, max(1, np.log(variance / mean + 1).max() + 1), 7)
@@ -102,11 +106,13 @@ def _attempt(view: View, prior: TrendPrior | CountPrior, charge: float) -> Trial
     return Trial(prior, changepoints, float(evidence), view)
 
 
-def _trend_prior(view: View, slope: bool, phi: float | Array) -> TrendPrior:
-    centre, variance, noise = view.scales
+def _trend_prior(
+    view: View, slope: bool, phi: float | Array, copies: int = 1
+) -> TrendPrior:
+    centre, variance, noise = np.tile(view.scales, copies)
     noise = noise * (1 + phi)  # for AR(1), the innovations' share of a difference
     kappa0 = np.minimum(noise / variance, 1) / _WIDTH
-    floor = view.floors * (1 + phi**2)
+    floor = np.tile(view.floors, copies) * (1 + phi**2)
     return TrendPrior(centre, kappa0, _NU0, noise, slope=slope, phi=phi, floor=floor)
 
 

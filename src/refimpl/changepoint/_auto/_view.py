@@ -112,5 +112,8 @@ class View:
         cuts = np.searchsorted(self.observed.positions, changepoints)
         return np.unique(np.concatenate([[0], cuts, [len(self.observed)]]))
 
+    def repeated(self, copies: int) -> Observed:
+        return observe(np.tile(self.rest, copies))
+
     def bind(self, prior: TrendPrior | CountPrior) -> ColumnModel:
         return bind_columns(self.observed, prior)
