@@ -157,6 +157,7 @@ def needless_warnings(rng: Generator, trials: int) -> Iterator[list[str]]:
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", "x keeps falling back")  # the cut still counts
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=100)
     trials, rng = parser.parse_args().trials, np.random.default_rng(2026)

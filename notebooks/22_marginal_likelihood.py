@@ -462,12 +462,16 @@ def draw_width(w):
     right.plot(w, lindley(3, w), "o", color=COLORS["red"], ms=8)
     right.set(xlabel="prior width $w$ (standard errors)", ylabel="Bayes factor $B$")
     right.set(xlim=(0.07, 1400), ylim=(0.05, 40), title=f"$B$ = {lindley(3, w):.2f}")
+    left.minorticks_off()
+    right.minorticks_off()
+    for axis in left.yaxis, right.xaxis, right.yaxis:
+        axis.set_major_formatter("{x:g}")
     return fig
 
 
 show_moving_figure(
     draw_width,
-    [0.1, 0.3, 0.5, 1, 2, 3, 5, 10, 20, 50, 100, 300, 1000],
+    [0.1, 0.5, 1, 3, 10, 30, 100, 300, 1000],
     "Left: what each model expects of $z$. The Bayes factor is the ratio of the two "
     "heights at the observed $z = 3$. Widen the prior, and watch the solid curve spread "
     "until its dot sinks below the other. Right: the Bayes factor for every width.",
@@ -475,7 +479,7 @@ show_moving_figure(
     alt="A narrow density for no change and a wider one for a change, compared at z = 3. "
     "The Bayes factor rises to 18 at a width near 3, and falls below 1 beyond 90.",
     number="22.4",
-    start=5,
+    start=3,
 )
 
 # %% [markdown]

@@ -215,7 +215,7 @@ coal_prior = changepoint.pois_p(coal)
 changepoint.segment(coal, coal_prior, penalty=2).labels.tolist()
 
 # %% tags=["hide-input"]
-gammas = [0, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 10, 20, 30, 35]
+gammas = [0, 0.2, 0.5, 0.75, 1, 1.5, 3, 4, 10, 30, 35]
 coal_fits = {g: changepoint.segment(coal, coal_prior, penalty=g) for g in gammas}
 assert [len(coal_fits[g].labels) for g in (0, 1.5, 3, 4, 30, 35)] == [29, 2, 2, 1, 1, 0]
 best_scores = changepoint.search_tables(coal, coal_prior, 40).log_h[:, -1]
@@ -249,7 +249,7 @@ show_moving_figure(
     alt="A step function over the coal counts, beside a staircase that shows the number "
     "of change-points falling from 29 to 2, 1 and 0 as the penalty rises.",
     number="23.3",
-    start=4,
+    start=2,
 )
 
 # %% [markdown]
@@ -305,15 +305,16 @@ def is_right(tau):
     return len(tau) == 2 and abs(tau[0] - 70) <= 5 and abs(tau[1] - 140) <= 5
 
 
-def cuts(x, penalty):
-    return changepoint.segment(x, changepoint.norm_a(x), penalty=penalty).changepoints
+def cuts_by_penalty(x):
+    prior = changepoint.norm_a(x)
+    return [changepoint.segment(x, prior, penalty=g).changepoints for g in penalties]
 
 
-penalties = [0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 21, 24]
-alarms, successes = [], []
-for penalty in penalties:
-    alarms.append(np.mean([len(cuts(x, penalty)) > 0 for x in quiet]))
-    successes.append(np.mean([is_right(cuts(x, penalty)) for x in raised]))
+penalties = [0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 24]
+has_alarm = [[len(tau) > 0 for tau in cuts_by_penalty(x)] for x in quiet]
+has_success = [[is_right(tau) for tau in cuts_by_penalty(x)] for x in raised]
+alarms = np.mean(has_alarm, axis=0)
+successes = np.mean(has_success, axis=0)
 
 # %% tags=["hide-input"]
 assert max(alarms[5:]) < 0.05

@@ -276,8 +276,8 @@ def grid_mean(log_f):
 
 
 def posterior_with(noise):
-    rows = [noise.logpdf(x_t - levels) for x_t in gbm]
-    table = pd.DataFrame(np.array(rows), index=probes)
+    errors = np.subtract.outer(gbm.to_numpy(), levels)  # a row for each probe
+    table = pd.DataFrame(noise.logpdf(errors), index=probes)
     prior = changepoint.CustomPrior(log_marginal=grid_log_d, mean=grid_mean)
     return changepoint.posterior(table, prior, penalty=np.log(193))
 
@@ -511,10 +511,10 @@ show_figure(
 
 # %%
 def log_l_hat(part):
-    if part.var() == 0:
+    n, variance = len(part), part.var()
+    if variance == 0:
         return np.inf
-    n = len(part)
-    return -n / 2 * np.log(2 * np.pi * part.var()) - n / 2
+    return -n / 2 * np.log(2 * np.pi * variance) - n / 2
 
 
 x = gbm.to_numpy()
@@ -581,7 +581,7 @@ def draw_pruning(i):
 
 show_moving_figure(
     draw_pruning,
-    [20, 40, 53, 54, 60, 70, 81, 82, 83, 84, 86, 88, 90, 93, 100],
+    [20, 53, 54, 70, 81, 82, 83, 84, 88, 93, 100],
     "Pruning GBM29. Above are the probes seen so far, and below is the excess of each "
     "start still on the list, cut off at 15 either way. Step from 81 to 84: within three "
     "probes of the change, the old starts sink below zero and are gone for good.",
@@ -589,7 +589,7 @@ show_moving_figure(
     alt="The first hundred probes, above a row of dots for the starts. On the baseline "
     "the dots lie just above zero. Once the amplification begins they fall below it.",
     number="24.7",
-    start=7,
+    start=5,
 )
 
 # %% [markdown]
@@ -723,8 +723,9 @@ show_figure(
 # >    that span equally many steps. Compute their excesses over $t$, and drop the negative
 # >    ones.
 #
-# Merging makes groups that span 8, 16, 32, ... steps, at most one of each size. A million
-# starts then need fewer than 20 groups. This is the search behind `segment` and `detect` for
+# With a new group every 8 steps, merging makes groups that span 8, 16, 32, ... steps, at most
+# one of each size. A million starts then need fewer than 20 groups.
+# This is the search behind `segment` and `detect` for
 # normal and Poisson priors, and it stays close to linear even in pure noise; the
 # [benchmarks](../book/benchmarks.md) give the times. Here are a million points with three
 # steps, each only a tenth of the noise.
@@ -806,9 +807,9 @@ for cells in [32, 32], [62, 2]:
 # <!-- Solution -->
 #
 # $e^{G(2)} = \max(1/3^7, \; 1/2 \cdot 1/2^7) = 1/256$. At the best rate, 3, the likelihood of
-# $(0, 6)$ is $e^{-6} \, 3^6 / 6! = 0.00251$. So $e^{E_2(0)} = 256 \times 0.00251 = 0.64$, and
+# $(0, 6)$ is $e^{-6} \, 3^6 / 6! = 0.00251$. So $e^{E_2(0)} = 256 \times 0.00251 = 0.643$, and
 # start 0 can be dropped. To test that, we give it the most favourable future, a long run of
-# 3s. Its ratio to start 2 creeps up towards 0.64 and never passes it.
+# 3s. Its ratio to start 2 creeps up towards 0.643 and never passes it.
 
 # %% tags=["solution"]
 count_log_d = partial(textbook.poisson_log_marginal, alpha=1, beta=1)
@@ -908,10 +909,9 @@ check_student(my_student_log_d)
 # %% tags=["solution"]
 def my_student_log_d(x, sigma, h=0.01):
     grid = np.arange(-10, 10, h)
-    log_terms = stats.norm.logpdf(grid, 0, 2) + np.log(h)
-    for x_t in x:
-        log_terms += stats.t.logpdf(x_t, 4, loc=grid, scale=sigma)
-    return logsumexp(log_terms)
+    log_weights = stats.norm.logpdf(grid, 0, 2) + np.log(h)
+    log_f = stats.t.logpdf(np.subtract.outer(x, grid), 4, scale=sigma)
+    return logsumexp(log_f.sum(axis=0) + log_weights)
 
 
 check_student(my_student_log_d)

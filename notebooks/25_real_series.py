@@ -467,7 +467,9 @@ show_moving_figure(
 #
 # `detect(x, "auto")` is this algorithm with some economies. It scores each model by its best
 # segmentation, the largest term of the sum, since a pruned search is far faster than the sum.
-# It also starts the simpler models with better prior odds. Its result reports the contest.
+# It also starts the simpler models with better prior odds, and its priors differ a little
+# from ours, so the $\phi$ that it picks will not be quite that of our table. Its result
+# reports the contest.
 
 # %%
 fit = changepoint.detect(output, "auto")
@@ -517,8 +519,9 @@ show_figure(
 # the median of five neighbouring values is one. Two stray values cannot drag it away from the
 # other three, while at a step it jumps as soon as the new level has the majority.
 #
-# The scale must ignore outliers too. Half of all normal differences are smaller than
-# $0.954 \sigma$, so the median size of the differences gives $\sigma$. We try this on the DNA
+# The scale must ignore outliers too. Half of all normal values lie within 0.674 standard
+# deviations of their mean, and a difference has the standard deviation $\sqrt2 \, \sigma$. So the
+# median size of the differences is $0.954 \sigma$, which gives $\sigma$. We try this on the DNA
 # of chapter 23, where the microscope showed three altered stretches. One of them runs to the
 # end of the series, so there should be five cuts.
 
@@ -568,7 +571,8 @@ show_figure(
 # Three more things masquerade as change-points, and each has the same kind of remedy.
 #
 # - *Overdispersion.* Counts often vary more than a Poisson's variance, which equals its mean,
-#   allows. The negative binomial distribution has room for that, and a conjugate prior.
+#   allows. The negative binomial distribution has room for that, and a conjugate prior. It
+#   also suits amounts that are often exactly zero, such as daily rain, once they are rounded.
 # - *Ties.* To a normal model, a run of equal values has no variance, and is wonderfully
 #   probable. So data that are 0 or 1, or coarsely rounded, get cut into runs. The first kind
 #   needs a Bernoulli model (Exercise 25.5), and the second a lower limit on the variance.
@@ -664,9 +668,12 @@ show_figure(
 #
 # For comparison we take the two methods in widest use, in their usual form. Both score a
 # segment by its maximised normal log-likelihood, with one variance for the whole series, and
-# use the BIC penalty of $\log n$. PELT finds the best segmentation exactly. Its pruning changes
-# no answer, so the plain recursion can stand in for it. Binary segmentation is the greedy search
-# of chapter 22.
+# use the BIC penalty of $\log n$. About its own mean, a segment of $m$ points has the sum of
+# squares $\sum x_t^2 - (\sum x_t)^2 / m$. The first term adds up to the same total however we
+# cut, so the score is just $(\sum x_t)^2 / (2 m \sigma^2)$.
+#
+# PELT finds the best segmentation exactly. Its pruning changes no answer, so the plain recursion
+# can stand in for it. Binary segmentation is the greedy search of chapter 22.
 
 
 # %%

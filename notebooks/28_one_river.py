@@ -17,7 +17,7 @@
 
 # %% tags=["hide-input"]
 import math
-from functools import cache
+from functools import cache, partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -27,6 +27,7 @@ from scipy.special import logsumexp, softmax
 
 from refimpl import changepoint, datasets, dlm, mcmc, plots
 from refimpl.course import exercise_check, show_figure, show_moving_figure
+from refimpl.dlm.textbook import bootstrap_filter
 from refimpl.plots import COLORS
 
 plots.use_style()
@@ -620,12 +621,15 @@ def draw_shared(r0):
     ax["factor"].set(xlabel="centre of the prior, $r_0$", ylim=(0, 15))
     ax["factor"].set(ylabel=r"$\log B$, jump over drift")
     ax["factor"].set_title(rf"$\log B$ = {log_b_at(r0):.1f}")
+    for each in ax.values():
+        each.minorticks_off()
+        each.xaxis.set_major_formatter("{x:g}")
     return fig
 
 
 show_moving_figure(
     draw_shared,
-    [0.003, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1],
+    [0.003, 0.01, 0.03, 0.1, 0.2, 0.5, 1],
     "One prior, two likelihoods. The jump model is content with any small drift, and the "
     "drift model needs $r$ near 0.3. Slide the shared prior to the left, where only the jump "
     "model can fit, and then to the right, where the two fit alike.",
@@ -634,7 +638,7 @@ show_moving_figure(
     "is twenty units lower. They meet near 0.3. The log Bayes factor falls from 12.5 to "
     "below 1 as the prior moves right.",
     number="28.5",
-    start=5,
+    start=3,
 )
 
 # %% [markdown]
@@ -670,6 +674,7 @@ settings = {
     "p": ("chance of a step $p$", 0.01, [1e-4, 1e-3, 0.01, 0.1]),
 }
 fig, axes = plt.subplots(2, 2, figsize=(7.2, 5), sharey=True)
+fig.get_layout_engine().set(wspace=0.06)
 for ax, (key, (label, ours, values)) in zip(axes.flat, settings.items(), strict=True):
     factors = np.array([contest(**{key: value}) for value in values])
     ax.axhline(0, color=COLORS["blue"], lw=1)
@@ -749,6 +754,54 @@ assert abs(gap) < 4 * sampled.log_evidence_error < 0.2
 # `changepoint.posterior(...).log_evidence` include every constant, so they can be compared
 # directly, however different the models are.
 #
+# ### A model with no Kalman filter
+#
+# Here is a sixth story. The level takes a step every year, as in the drift model, but the
+# steps have heavy tails: they are Student's $t$ with one degree of freedom. Most are tiny, and
+# now and then one is a jump, so no year need be singled out.
+#
+# The Kalman filter needs normal steps, but the particle filter of
+# [chapter 21](21_particle_filter.ipynb) takes any. Each year's average weight is the density of a
+# one-step forecast, so by {eq}`eq-28-chain` their logs add up to the log evidence. To integrate
+# out $V$ and $r$ as well, we let each particle draw its own from the prior, and keep them.
+# Resampling can only thin those out, so this suits few unknowns and a short record. We check
+# the method on normal steps, where we know the answer.
+
+
+# %%
+def by_particles(draw_steps, rng, M=10_000):
+    def move(theta, t, rng):
+        level, noise, r = theta.T
+        level = level + r * noise * draw_steps(M)
+        return np.column_stack([level, noise, r])
+
+    def log_density(y_t, theta, t):
+        level, noise, _ = theta.T
+        return -np.log(2 * np.pi * noise**2) / 2 - (y_t - level) ** 2 / (2 * noise**2)
+
+    noise = np.sqrt(V_prior.rvs(M, random_state=rng))
+    r = r_prior.rvs(M, random_state=rng)
+    level = rng.normal(1000, noise / np.sqrt(0.1))
+    start = np.column_stack([level, noise, r])
+    return bootstrap_filter(y, start, move, log_density, rng).loglik.sum()
+
+
+rng = np.random.default_rng(28)
+kinds = {"normal": rng.standard_normal, "heavy-tailed": partial(rng.standard_t, 1)}
+runs = pd.DataFrame()
+for name, draw_steps in kinds.items():
+    runs[name] = [by_particles(draw_steps, rng) for _ in range(5)]
+    print(f"{name} steps: {runs[name].mean():.1f} ± {runs[name].sem():.1f}")
+
+# %% tags=["hide-input"]
+assert abs(runs["normal"].mean() - evidence["drift"]) < 5 * runs["normal"].sem() < 1
+assert evidence["drift"] + 1 < runs["heavy-tailed"].mean() < evidence["jump, any year"]
+
+# %% [markdown]
+# With normal steps the particles agree with the drift model's $-642.8$. Heavy tails do
+# better, though not as well as the one jump in an unknown year. So a third way of letting the
+# river fall suddenly agrees with the other two, if less firmly.
+#
 # ### A first look, with no priors to choose
 #
 # Setting those priors took thought. For a first look at a new series, Parts IV and V each have a
@@ -821,7 +874,7 @@ assert (found.model, found.labels.tolist()) == ("level", [1899])
 # | | they are not | ABC-SMC or synthetic likelihood, on summaries | [14](14_network.ipynb), [16](16_real_data.ipynb) |
 # | | each simulation is slow | `simile.emulate` | [15](15_emulator.ipynb) |
 # | an integral over a hidden path | the model is linear, with normal noise | `dlm.structural`, or your own `dlm.DLM` | [17](17_filtering.ipynb) to [20](20_many_series.ipynb) |
-# | | it is not | the particle filter | [21](21_particle_filter.ipynb) |
+# | | it is not | `dlm.textbook.bootstrap_filter`, a particle filter | [21](21_particle_filter.ipynb) |
 # | a sum over hidden segments | you want the changes | `changepoint.detect(x, "auto")` | [22](22_marginal_likelihood.ipynb), [25](25_real_series.ipynb) |
 # | | you want to know how sure they are | `changepoint.posterior` | [23](23_false_alarms.ipynb) |
 #
@@ -855,8 +908,9 @@ assert (found.model, found.labels.tolist()) == ("level", [1899])
 #   over the choices that could have been made.
 # - A prior that only one model has never cancels from a Bayes factor. A shared prior cancels only
 #   if the models agree about that unknown. State all the priors, and vary them.
-# - Sequential Monte Carlo gives the evidence when a grid cannot. `dlm.compare` and `detect` need no
-#   priors from you, but each ranks only models of its own kind.
+# - Sequential Monte Carlo gives the evidence when a grid cannot, and a particle filter when the
+#   Kalman filter cannot. `dlm.compare` and `detect` need no priors from you, but each ranks only
+#   models of its own kind.
 # - Choose a method by what you can compute about the likelihood, and by what that costs.
 #
 # ## Further reading
