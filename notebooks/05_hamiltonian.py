@@ -21,7 +21,7 @@ import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from refimpl import mcmc, plots, show_source
 from refimpl.course import exercise_check, show_figure, show_moving_figure
@@ -88,10 +88,9 @@ def ridge(length):
 
 
 def draw_ridge(ax, length, reach):
-    log_pi, _ = ridge(length)
-    axis = np.linspace(-reach, reach, 141)
-    heights = [[log_pi(np.array([a, b])) for a in axis] for b in axis]
-    ax.contourf(axis, axis, heights, [-4.5, -2, -0.5, 0], cmap="Greys", vmin=-6, vmax=8)
+    a, b = np.meshgrid(*[np.linspace(-reach, reach, 141)] * 2)
+    heights = -((a + b) ** 2 / length**2 + (a - b) ** 2) / 4
+    ax.contourf(a, b, heights, [-4.5, -2, -0.5, 0], cmap="Greys", vmin=-6, vmax=8)
     ax.set(aspect="equal", xlabel=r"$\theta_1$", ylabel=r"$\theta_2$")
 
 
@@ -226,21 +225,21 @@ def draw_orbits(epsilon):
 
 show_moving_figure(
     draw_orbits,
-    [0.1, 0.2, 0.35, 0.5, 0.8, 1.1, 1.5, 1.9, 2.02, 2.1],
+    [0.1, 0.25, 0.5, 1.0, 1.5, 1.9, 2.02],
     "Thirty steps on a standard normal, whose exact path is the circle. Euler's method spirals "
     "out at every step size. The leapfrog's energy only wobbles, until the step size passes 2.",
     label="step size = {}",
     alt="A spiral leaves a circle while a second path stays on it. Beside them, one energy "
     "grows without limit and the other stays level.",
     number="5.3",
-    start=3,
+    start=2,
 )
 
 # %% [markdown]
-# Move the slider to the end. The leapfrog's error grows with the step size, but it does not
-# pile up over time, so long as $\epsilon < 2$. Beyond that the energy explodes (Exercise 5.3). For a normal density
-# with standard deviation $s$ the limit is $2s$. Such an explosion is called a *divergence*,
-# and we shall meet it again.
+# The leapfrog's error grows with the step size, but it does not pile up over time, so long as
+# $\epsilon < 2$. Beyond that the energy explodes, as the slider's last position shows and
+# Exercise 5.3 explains. For a normal density with standard deviation $s$ the limit is $2s$.
+# Such an explosion is called a *divergence*, and we shall meet it again.
 #
 # ### Correcting the error
 #
@@ -276,7 +275,7 @@ show_moving_figure(
 # Now take a tiny patch of volume $v$ at energy $H$, and its image, of the same volume, at
 # $H'$. The probability that flows from the first to the second is
 # $v e^{-H} \min(1, e^{H - H'}) = v \min(e^{-H}, e^{-H'})$. The flow back is the same, and
-# that is detailed balance.
+# that is detailed balance. In the code, `p @ p` is $|p|^2$.
 
 # %%
 show_source(textbook.hamiltonian)
@@ -289,7 +288,7 @@ show_source(textbook.hamiltonian)
 
 # %%
 def log_skewed(theta):
-    return np.sum(2 * theta - np.exp(theta))
+    return 2 * theta[0] - np.exp(theta[0])
 
 
 def right_gradient(theta):
@@ -404,7 +403,7 @@ show_figure(
 # \rho \cdot p_\text{first} \le 0 \quad \text{or} \quad \rho \cdot p_\text{last} \le 0,
 # $$ (eq-05-turn)
 #
-# where the dot multiplies matching components and adds them up.
+# where the dot, which is `@` in NumPy, multiplies matching components and adds them up.
 #
 # We cannot simply run forwards to the first U-turn and propose that point. Going back from
 # there, the rule might stop somewhere else, and the proposal would not be reversible. The
@@ -436,7 +435,8 @@ show_figure(
 # the path, its own U-turn or one in the next 8 points, does not depend on the start either.
 #
 # So the path is equally likely from each of its points. Given the path, then, the probability that we are at a point is proportional to its
-# density $e^{-H}$, and step 5 is a Gibbs update. There is nothing to reject.
+# density $e^{-H}$, and step 5 is a Gibbs update. There is nothing to reject. Here is the
+# algorithm in code, tried on our skewed target, where the mean of $e^\theta$ should be 2.
 
 
 # %%
@@ -632,23 +632,26 @@ show_figure(
 #
 # The log posterior is a sum of four kinds of term, from the two priors and the two levels of
 # {eq}`eq-05-model`. The term $-8 \log \tau$ comes from the eight normal densities' constants,
-# which we cannot drop now that $\tau$ is unknown. Differentiating is a matter of care.
+# which we cannot drop now that $\tau$ is unknown. Differentiating is a matter of care. In the
+# code, `x` holds $\mu$, $\tau$ and the eight $\theta_j$, and `gaps @ gaps` is a sum of squares.
 
 
 # %%
 def log_centred(x):
     mu, tau, theta = x[0], x[1], x[2:]
+    gaps, errors = theta - mu, (y - theta) / sigma
     log_prior = -((mu / 20) ** 2) / 2 - (tau / 10) ** 2 / 2
-    log_schools = -8 * np.log(tau) - np.sum((theta - mu) ** 2) / (2 * tau**2)
-    log_data = -np.sum((y - theta) ** 2 / sigma**2) / 2
+    log_schools = -8 * np.log(tau) - gaps @ gaps / (2 * tau**2)
+    log_data = -(errors @ errors) / 2
     return log_prior + log_schools + log_data
 
 
 def gradient_centred(x):
     mu, tau, theta = x[0], x[1], x[2:]
-    in_mu = -mu / 20**2 + np.sum(theta - mu) / tau**2
-    in_tau = -tau / 10**2 - 8 / tau + np.sum((theta - mu) ** 2) / tau**3
-    in_theta = -(theta - mu) / tau**2 + (y - theta) / sigma**2
+    gaps = theta - mu
+    in_mu = -mu / 20**2 + gaps.sum() / tau**2
+    in_tau = -tau / 10**2 - 8 / tau + gaps @ gaps / tau**3
+    in_theta = -gaps / tau**2 + (y - theta) / sigma**2
     return np.array([in_mu, in_tau, *in_theta])
 
 
@@ -658,7 +661,7 @@ for j in schools:
 positive = {"tau": (0, None)}
 
 # %% [markdown]
-# With `bounds`, the sampler moves in $\log \tau$, and sees to the Jacobian and the chain rule
+# Given `bounds=positive`, `mcmc.hamiltonian` moves in $\log \tau$, and sees to the Jacobian and the chain rule
 # itself. We know that a wrong gradient only makes a run slow, which is a hard bug to find. So
 # the library first compares the gradient with differences of the log density. Here is what
 # it says if we forget the derivative of $-8 \log \tau$.
@@ -738,7 +741,8 @@ mu_grid, tau_grid = np.meshgrid(np.arange(-30, 45, 0.5), tau_axis)
 log_grid = stats.norm.logpdf(mu_grid, 0, 20) + stats.norm.logpdf(tau_grid, 0, 10)
 for y_j, sigma_j in zip(y, sigma, strict=True):
     log_grid += stats.norm.logpdf(y_j, mu_grid, np.sqrt(sigma_j**2 + tau_grid**2))
-exact = np.exp(log_grid - special.logsumexp(log_grid))
+kernel = np.exp(log_grid - log_grid.max())
+exact = kernel / kernel.sum()
 
 in_neck = exact[tau_grid < 0.5].sum()
 print(f"P(tau < 0.5) = {in_neck:.3f}")
@@ -747,8 +751,8 @@ print(f"P(tau < 0.5) = {in_neck:.3f}")
 print(f"share of the draws with tau < 0.5: {np.mean(centred['tau'] < 0.5):.3f}")
 
 # %% [markdown]
-# The neck holds 7% of the posterior, and it is the part which says that the schools are all
-# alike. A random walk with one step size would struggle there too, but it has no such alarm. A
+# The neck holds 7% of the posterior, and the run has all but missed it. It is the part which says
+# that the schools are all alike. A random walk with one step size would struggle there too, but it has no such alarm. A
 # divergence is the sampler's report of a place that it could not enter. Take even a few seriously.
 #
 # ### The non-centred form
@@ -770,8 +774,9 @@ print(f"share of the draws with tau < 0.5: {np.mean(centred['tau'] < 0.5):.3f}")
 def log_non_centred(x):
     mu, tau, eta = x[0], x[1], x[2:]
     theta = mu + tau * eta
-    log_prior = -((mu / 20) ** 2) / 2 - (tau / 10) ** 2 / 2 - np.sum(eta**2) / 2
-    log_data = -np.sum((y - theta) ** 2 / sigma**2) / 2
+    errors = (y - theta) / sigma
+    log_prior = -((mu / 20) ** 2) / 2 - (tau / 10) ** 2 / 2 - eta @ eta / 2
+    log_data = -(errors @ errors) / 2
     return log_prior + log_data
 
 
@@ -779,8 +784,8 @@ def gradient_non_centred(x):
     mu, tau, eta = x[0], x[1], x[2:]
     theta = mu + tau * eta
     pull = (y - theta) / sigma**2  # the derivative of log_data in theta
-    in_mu = -mu / 20**2 + np.sum(pull)
-    in_tau = -tau / 10**2 + np.sum(pull * eta)
+    in_mu = -mu / 20**2 + pull.sum()
+    in_tau = -tau / 10**2 + pull @ eta
     in_eta = -eta + tau * pull
     return np.array([in_mu, in_tau, *in_eta])
 
@@ -1167,7 +1172,8 @@ assert np.isclose(log_proposal(phi, 0.2) - log_proposal(0.2, phi), (1.1**2 - q**
 # %% [markdown]
 # **Exercise 5.7** (hard). Suppose that the schools had found the same estimates with standard errors
 # a tenth as large. Which form of the model would you use? Run both with `mass="diagonal"`, and compare
-# their effective draws of $\tau$ for each gradient. A run's `statistics["n_steps"]` holds the number
+# their effective draws of $\tau$ for each gradient. The chapter's functions read the global `sigma`,
+# so change that. A run's `statistics["n_steps"]` holds the number
 # of leapfrog steps behind each draw.
 
 # %% [markdown] tags=["solution"]
