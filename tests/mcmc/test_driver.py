@@ -1,5 +1,6 @@
 """The driver's promises, held for a sampler that uses the whole protocol."""
 
+import functools
 import itertools
 import threading
 from dataclasses import replace
@@ -49,6 +50,11 @@ def elaborate(hook=lambda: None, **options):
     return driver.drive(sampler, plan)
 
 
+@functools.cache
+def unbroken():
+    return elaborate()
+
+
 def test_adaptation_sees_every_chain_and_then_stops():
     run = elaborate()
     assert run.tuning["seen"] == [[20, 20], [40, 20], [50, 10]]
@@ -69,7 +75,7 @@ def test_workers_do_not_change_the_run(backend):
 @pytest.mark.parametrize("tick", [1e-9, 0.1, 100.0])
 def test_the_clock_does_not_change_the_run(tick, monkeypatch):
     target = {"until": mcmc.Convergence(ess=60), "draws": 5000}
-    expected = elaborate(), short_run(**target)
+    expected = unbroken(), short_run(**target)
     monkeypatch.setattr(driver, "perf_counter", itertools.count(0, tick).__next__)
     assert_same_run(elaborate(), expected[0])
     assert_same_run(short_run(**target), expected[1])
@@ -90,7 +96,7 @@ def test_a_run_stopped_anywhere_resumes_to_the_unbroken_run(call, kind, tmp_path
     assert "resume=" in "".join(caught.value.__notes__)
     assert_same_run(mcmc.load(path), caught.value.run)
     repr(caught.value.run)
-    expected = elaborate()
+    expected = unbroken()
     assert_same_run(elaborate(checkpoint=path), expected)
     for _ in range(2):
         assert_same_run(elaborate(resume=caught.value.run), expected)
@@ -114,6 +120,7 @@ def test_an_error_on_a_worker_comes_back_with_its_place_and_the_work():
             raise error()
         return unit_normal(x)
 
+    whole = short_run(draws=5000)
     for error, kind in [
         (OSError, OSError),
         (lambda: StubbornError(1, 2), RuntimeError),
@@ -121,9 +128,7 @@ def test_an_error_on_a_worker_comes_back_with_its_place_and_the_work():
         with pytest.raises(kind) as caught:
             short_run(lambda x, e=error: density(x, e), n_jobs=2, draws=5000)
         assert "Raised by log_density at [" in "".join(caught.value.__notes__)
-        assert_same_run(
-            short_run(resume=caught.value.run, draws=5000), short_run(draws=5000)
-        )
+        assert_same_run(short_run(resume=caught.value.run, draws=5000), whole)
 
 
 def test_a_finished_run_can_be_extended():

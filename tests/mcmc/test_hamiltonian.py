@@ -254,15 +254,19 @@ def assert_same(a, b):
     np.testing.assert_equal(a.statistics, b.statistics)
 
 
-def test_workers_and_extension_change_nothing():
-    whole = short_run()
+@pytest.fixture(scope="module")
+def whole():
+    return short_run()
+
+
+def test_workers_and_extension_change_nothing(whole):
     assert_same(short_run(n_jobs=2), whole)
     assert_same(short_run(resume=short_run(draws=15)), whole)
 
 
 @pytest.mark.parametrize("share", [0.05, 0.4, 0.7, 0.95])
-def test_a_checkpoint_resumes_to_the_same_run(share, tmp_path):
-    whole, path = short_run(), tmp_path / "nuts.run"
+def test_a_checkpoint_resumes_to_the_same_run(share, whole, tmp_path):
+    path = tmp_path / "nuts.run"
     call = int(share * whole.evaluations["gradient"])
     with pytest.raises(KeyboardInterrupt):
         short_run(

@@ -90,6 +90,7 @@ def test_every_form_of_a_gradient_gives_one_run():
     def run(gradient):
         return mcmc.hamiltonian(unit_normal, gradient, {"a": 1, "b": 2}, **SHORT)
 
+    expected = run(np.negative)
     for gradient in [
         lambda x: list(-x),
         lambda x: -x[:, None],
@@ -98,7 +99,7 @@ def test_every_form_of_a_gradient_gives_one_run():
         lambda x: np.negative(x, out=buffer),
         spoiling,
     ]:
-        assert_same_run(run(gradient), run(np.negative))
+        assert_same_run(run(gradient), expected)
 
 
 def test_every_call_is_counted():
