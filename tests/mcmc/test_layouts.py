@@ -159,7 +159,7 @@ def many_parameters(kind, chains, n, d, memory):
     return {
         "alike": z,
         "means": z + rng.normal(size=d),
-        "spreads": z * np.logspace(-9, 9, d),
+        "spreads": z * 10 ** rng.uniform(-9, 9, d),
         "curve": z.cumsum(axis=2) / np.sqrt(d) + np.sin(np.arange(d) / 9),
         "binary": z > rng.normal(size=d),
         "shared term": z / 10 + z[:, :, :1],

@@ -289,9 +289,11 @@ def _chance(d: int) -> float:
 
 
 def _is_drifting(history: History) -> bool:
+    """Whether to search on. The bar rises with time, to end a crawl along a ridge."""
     recent = history.log_density[:, -20:]
     change = recent[:, -5:].mean(axis=1) - recent[:, :5].mean(axis=1)
-    return bool(np.abs(change).max() > _chance(history.draws.shape[2]))
+    bar = _chance(history.draws.shape[2]) * history.steps / 20
+    return bool(np.abs(change).max() > bar)
 
 
 def _late_arrival(history: History, expected: int) -> int:
