@@ -334,7 +334,7 @@ def draw_overlap(length):
 
 show_moving_figure(
     draw_overlap,
-    [0.25, 0.5, 1, 1.5, 2, 2.4, 3, 3.5, 4, 5, 6],
+    [0.5, 1, 1.5, 2, 2.4, 3, 4, 6],
     "The acceptance rate is the shaded overlap. Lengthen the jump: the overlap only "
     "shrinks, but $J$ rises, levels off when about a quarter of the jumps are accepted, "
     "and then falls.",
@@ -342,7 +342,7 @@ show_moving_figure(
     alt="Two bell curves overlap in a shaded region. Beside them a dot marks the same "
     "length on a curve of the expected squared jump, which peaks near 2.4.",
     number="7.3",
-    start=4,
+    start=3,
 )
 
 # %%
@@ -415,7 +415,7 @@ def expected_squared_jump(scale, n, f):
 for name, (n, f) in densities.items():
     right = expected_squared_jump(2.4, n, f)
     wrong = expected_squared_jump(8 * 2.4, n, f)
-    print(f"{name:5} J = {right:.2f} at scale 2.4, and {wrong:.4f} at 8 times that")
+    print(f"{name:5} J = {right:.2f} at scale 2.4, and {wrong:.5f} at 8 times that")
 
 # %% [markdown]
 # Figure 7.4 draws this integral for a range of scales, and checks it against the movement
@@ -654,7 +654,8 @@ show_figure(
 # ## Breaking it
 #
 # The line that corrects the signs looks like fussiness. The columns of `Q` are perpendicular
-# unit vectors with or without it.
+# unit vectors with or without it. Below, `random_walk` is the sampler of
+# [chapter 3](03_metropolis_hastings.ipynb), which takes its jumps ready-made.
 #
 # **Predict first.** If we leave that line out, will the chain be less efficient, or wrong, or
 # neither?
@@ -695,7 +696,7 @@ show_figure(
 )
 
 # %% [markdown] tags=["answer"]
-# Compare the two histograms.
+# <!-- Answer -->
 #
 # The chain is wrong, as Figure 7.6 shows. The QR routine chooses each column's sign for
 # numerical convenience, and its first column always has a negative first entry. So $u$ is
@@ -741,7 +742,8 @@ run
 
 # %%
 exact = stats.t(df=len(flow) - 1, loc=flow.mean(), scale=stats.sem(flow))
-print(f"exact: mean {exact.mean():.0f}, standard deviation {exact.std():.0f}")
+print(f"exact: mean {exact.mean():.1f}, standard deviation {exact.std():.1f}")
+print(f"run:   mean {run['mu'].mean():.1f}, standard deviation {run['mu'].std():.1f}")
 
 # %% tags=["hide-input"]
 assert abs(run["mu"].mean() - exact.mean()) < 4 * mcmc.mcse(run["mu"])
@@ -750,6 +752,8 @@ assert abs(squares.mean() - exact.var()) < 4 * mcmc.mcse(squares)
 assert 10 / run["log_sigma"].std() > 100
 
 # %% [markdown]
+# The two agree, to within the Monte Carlo error.
+#
 # The sampler's arguments `scale=2.4` and `radial=(2, 2/3)` are our $s$ and $(n, f)$. If
 # you know that a posterior is close to a Gaussian, and you have its covariance,
 # `radial=(7, 1)`, which is $P_7$, gives up the protection, and needs about a third

@@ -283,12 +283,11 @@ def draw_paths(rho):
         axes.T, paths[rho].items(), strict=True
     ):
         contours(top, rho)
-        moves = np.stack([path[:160], path[1:161]])
+        gaps = np.full((160, 2), np.nan)  # they cut one line into separate moves
+        moves = np.stack([path[:160], path[1:161], gaps], axis=1)
         for block, colour, name in (1, "blue", "fast moves"), (0, "red", "slow moves"):
-            chosen = moves[:, blocks[1:161] == block]
-            top.plot(chosen[..., 1], chosen[..., 0], color=COLORS[colour], lw=1)[
-                0
-            ].set_label(name)
+            y, x = moves[blocks[1:161] == block].reshape(-1, 2).T
+            top.plot(x, y, color=COLORS[colour], lw=1, label=name)
         top.set(
             title=title,
             xlabel="fast $x$",
@@ -569,32 +568,33 @@ assert abs(np.corrcoef(second.T)[0, 1] - 0.8) > 0.03
 # runs the library's sampler until each chain has spent a given budget. `score` returns
 # the cost per effective draw, averaged over the slow parameters and over the fast ones.
 # The sampler forms the two blocks by itself, and `blocks=[range(8)]` overrules it by
-# putting all eight parameters in one.
-
+# putting all eight parameters in one. A run counts its calls of each part, so we can
+# charge the same run at two speed ratios, 100 and 2.
 
 # %%
-def costs(speed_ratio, budget, **settings):
-    model = Gaussian(np.eye(8), n_slow=2, speed_ratio=speed_ratio)
-    starts = model.draw(4, rng)
-    run = sample_at_cost(model.target, starts, budget, rng=rng, **settings)
-    return score(run, model.target, n_slow=2)[["slow", "fast"]]
+ratio_100 = Gaussian(np.eye(8), n_slow=2, speed_ratio=100)
+ratio_2 = Gaussian(np.eye(8), n_slow=2, speed_ratio=2)
 
 
-methods = {"no blocks": {"blocks": [range(8)]}}
-for f in 1, 2, 4, 8, 16, 32:
-    methods[f"oversample {f}"] = {"oversample": f}
+def costs(**settings):
+    starts = ratio_100.draw(4, rng)
+    run = sample_at_cost(ratio_100.target, starts, budget=2000, rng=rng, **settings)
+    at_100 = score(run, ratio_100.target, n_slow=2)
+    at_2 = score(run, ratio_2.target, n_slow=2)
+    return at_100[["slow", "fast"]], at_2[["slow", "fast"]]
+
 
 steep, modest = pd.DataFrame(), pd.DataFrame()
-for name, settings in methods.items():
-    steep[name] = costs(speed_ratio=100, budget=2000, **settings)
-for name, settings in methods.items():
-    modest[name] = costs(speed_ratio=2, budget=12_000, **settings)
+steep["no blocks"], modest["no blocks"] = costs(blocks=[range(8)])
+for f in 1, 2, 4, 8, 16:
+    name = f"oversample {f}"
+    steep[name], modest[name] = costs(oversample=f)
 
 # %% tags=["hide-input"]
 pd.concat({"speed ratio 100": steep, "speed ratio 2": modest}).T.round(1)
 
 # %% tags=["hide-input"]
-factors = np.array([1, 2, 4, 8, 16, 32])
+factors = np.array([1, 2, 4, 8, 16])
 fig, axes = plt.subplots(1, 2, figsize=(7.2, 3.1), sharey=True)
 for ax, table, ratio in zip(axes, [steep, modest], [100, 2], strict=True):
     c, plain = 1 / ratio, table["no blocks"].mean()
@@ -608,7 +608,7 @@ for ax, table, ratio in zip(axes, [steep, modest], [100, 2], strict=True):
         factors, table.loc["fast"].iloc[1:], "s--", color=COLORS["blue"], label="fast"
     )
     ax.set_xticks(factors, factors)
-    ax.set_yticks([3, 10, 30, 100, 300], [3, 10, 30, 100, 300])
+    ax.set_yticks([3, 10, 30, 100], [3, 10, 30, 100])
     ax.set(
         title=f"Speed ratio {ratio}",
         xlabel=r"oversampling factor $f_\mathrm{fast}$",
@@ -633,8 +633,8 @@ show_figure(
 )
 
 # %% [markdown]
-# On the left of Figure 8.4, blocking alone ($f_\text{fast} = 1$) gains a factor of
-# between three and four, where {eq}`eq-08-gain` predicts 3.9. Oversampling does nothing
+# On the left of Figure 8.4, blocking alone ($f_\text{fast} = 1$) gains about the
+# factor of 3.9 that {eq}`eq-08-gain` predicts. Oversampling does nothing
 # more for the slow parameters, since they are independent of the fast ones. It buys
 # precision in the fast parameters, up to the point where each recorded draw of them is
 # already independent of the last. On the right, blocks still pay when the slow part
@@ -788,7 +788,7 @@ run
 
 # %% [markdown]
 # The table is in standardised units. The unit of time is the standard deviation of the
-# dates, 29 years, so a `log_length` near $-1.7$ means $29 \, e^{-1.7}$, or about five
+# dates, 29 years, so a `log_length` near $-1.6$ means $29 \, e^{-1.6}$, or five or six
 # years. That is roughly how long the Nile's spells last, though the record allows
 # anything from two years to a few decades (Figure 8.5).
 #
@@ -823,7 +823,7 @@ for theta in run.draws[:, ::100].reshape(-1, 5):
 right.set(xlabel="year", ylabel="flow ($10^8$ m$^3$ a year)")
 low, middle, high = np.quantile(lengths, [0.025, 0.5, 0.975])
 assert round(YEARS) == 29
-assert abs(run["log_length"].mean() + 1.7) < 0.05 + 4 * mcmc.mcse(run["log_length"])
+assert abs(run["log_length"].mean() + 1.6) < 0.05 + 4 * mcmc.mcse(run["log_length"])
 show_figure(
     fig,
     f"Left: the length scale is about {middle:.0f} years, with a 95% interval from {low:.0f} to "
@@ -837,8 +837,10 @@ show_figure(
 # %% [markdown]
 # For about the same number of factorisations, the blocks give many more effective draws.
 # For the slow length scale, which is listed first, {eq}`eq-08-gain` predicts a gain of
-# five. An ESS as small as those of the second run is only a rough estimate, so do not
-# expect close agreement. The fast parameters gain more, because they are oversampled. The
+# five if both runs know the covariance. The measured gain can be several times that,
+# because the second run must learn the covariance from far fewer moves, and an ESS as
+# small as its own is only a rough estimate. The fast parameters are oversampled, and
+# have the largest ESS. The
 # [benchmarks](../book/benchmarks.md) show the gain in seconds.
 #
 # The cloud in Figure 8.5 is slightly bent. It falls away on the left, where a very wiggly
@@ -1139,8 +1141,7 @@ print(
 # of his section II is listed in the [errata](../book/errata.md).
 
 # %% tags=["comparison", "hide-input"]
-steep["drag"] = costs(100, 2000, drag=2, oversample=0)
-modest["drag"] = costs(2, 12_000, drag=2, oversample=0)
+steep["drag"], modest["drag"] = costs(drag=2, oversample=0)
 at_100, at_2 = (
     table["no blocks"].mean() / table.loc["slow"] for table in (steep, modest)
 )

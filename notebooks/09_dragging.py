@@ -393,7 +393,7 @@ def draw_stage(i):
 
 show_moving_figure(
     draw_stage,
-    range(n),
+    [0, *range(1, n, 2)],
     "Step through a move of 20 stages. The shaded bridging distribution slides from "
     "the old slice (dotted) to the new (dashed), and $x$ (the dot) follows it by fits and "
     f"starts. Stage 0 is the ordinary Metropolis step, with $\\log A = {gaps[0]:.1f}$. Later "
@@ -403,7 +403,7 @@ show_moving_figure(
     "Beside it a shaded bell curve lies between two others, above a chart of gaps that "
     "rise from negative to positive.",
     number="9.2",
-    start=13,
+    start=7,
 )
 
 # %% [markdown]
@@ -706,18 +706,18 @@ ratios = np.array([3, 10, 30, 100, 300, 1000])
 
 def step_on_ridge(x, middle):
     """One Metropolis step for every chain, on a slice or bridge centred at middle."""
-    proposal = rng.normal(x, 0.36)
-    change = ((x - middle) ** 2 - (proposal - middle) ** 2) / (2 * 0.15**2)
-    return np.where(np.log(rng.uniform(size=len(x))) < change, proposal, x)
+    jump = 0.36 * rng.standard_normal(len(x))
+    change = jump * (middle - x - jump / 2) / 0.15**2
+    return x + jump * (np.log(rng.random(len(x))) < change)
 
 
 def move_all(x, y, n):
     """Algorithm 9.1 on the banana, for many chains at once. n = 0 is the marginal chain."""
     y_new = rng.normal(y, 2)
     old, new = y**2, y_new**2
-    x_i, total = x, x
+    x_i, total, shift = x, x, new - old
     for i in range(1, n):
-        x_i = step_on_ridge(x_i, old + (new - old) * i / n)
+        x_i = step_on_ridge(x_i, old + i / n * shift)
         total = total + x_i
     log_A = (old - new) / 2
     if n:  # the gap is linear in x, so its mean is its value at the path's mean
@@ -844,10 +844,10 @@ print(f"slow calls for an effective draw of the length: {calls['slow'] / ess:.0f
 # but the posterior is the one that we found before. Each slow call brings 39 fast ones
 # for the path, and 4 more because the ordinary fast moves are still made between the
 # dragged ones; `oversample=0` turns those off. And what did the path buy? Chapter 8's
-# run made 3,200 slow calls after its warm-up, and its ESS for the length was under 500.
-# That is about seven for each effective draw, not many more than here. On a bend as
-# mild as this, dragging has little to gain, and runs this short cannot tell the two
-# apart.
+# run made 3,200 slow calls after its warm-up, and its ESS for the length was about 400.
+# That is eight for each effective draw, with fewer than half the fast calls in each
+# cycle. On a bend as mild as this, dragging has little to gain, and runs this short
+# measure the gain only roughly.
 #
 # Try decorrelation and oversampling first. Turn to dragging if a plot of a slow parameter
 # against a fast one shows a thin bent ridge, and the speed ratio is large. It has one

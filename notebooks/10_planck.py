@@ -999,8 +999,12 @@ print(f"conditional width of y: {np.linalg.inv(three)[0, 0] ** -0.5:.2f}")
 # %% tags=["solution"]
 for m in 2, 8:
     predicted = stats.chi2.cdf(0.5 * (m - 1), m - 1)
-    passes = [mcmc.r_minus_one(rng.normal(size=(m, 25, 1))) < 0.02 for _ in range(1000)]
+    draws = rng.normal(size=(5000, m, 25))  # 5,000 sets of m chains
+    B = draws.mean(axis=2).var(axis=1, ddof=1)
+    W = draws.var(axis=2).mean(axis=1)
+    passes = B / W < 0.02
     print(f"{m} chains: predicted {predicted:.2f}, simulated {np.mean(passes):.2f}")
+    assert np.isclose(B[0] / W[0], mcmc.r_minus_one(draws[0, :, :, np.newaxis]))
     assert abs(np.mean(passes) - predicted) < 0.03 + 4 * stats.sem(passes)
 
 # %% [markdown]
