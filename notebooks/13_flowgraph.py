@@ -111,7 +111,7 @@ show_figure(
 # \theta = (\mu_{01}, \sigma_{01}^2, \; \mu_{10}, \sigma_{10}^2, \; \mu_{12}, \sigma_{12}^2, \; p).
 # $$
 #
-# Our data were simulated at the values below, so we know the truth. The records hold 28 times
+# Our data were simulated at the values below, which the code calls `truth`. The records hold 28 times
 # from state 0 to state 1. Of those visits to state 1, 11 ended in repair and 17 in failure, each
 # with its time.
 
@@ -299,7 +299,8 @@ print(f"{chain_cost:,} estimates gave {chain_ess:.0f} effective draws")
 print(f"largest R-hat {mcmc.rhat(run.draws).max():.2f}")
 
 # %% [markdown]
-# That is a poor return, and by the standard of [chapter 4](04_convergence.ipynb), an R-hat below
+# The count includes the warm-up, and the trial steps with which it finds each parameter's width.
+# It is a poor return, and by the standard of [chapter 4](04_convergence.ipynb), an R-hat below
 # 1.01, the run has not converged. The noise is only partly to blame. Even with an exact
 # likelihood, a random walk in seven dimensions needs about 30 steps for each effective draw
 # ([chapter 7](07_proposals.ipynb)), and each step costs us 4,000 simulations. The Hamiltonian

@@ -356,7 +356,7 @@ def along_path(log_likelihood):
     return curve - curve.max()
 
 
-grids = {B: simile.Intervals(y, B) for B in (3, 5, 7, 10, 15, 20, 30, 50, 100)}
+grids = {B: simile.Intervals(y, B) for B in (3, 5, 10, 20, 30, 50, 100)}
 curves = {B: along_path(hamada.discretised(network, grid)) for B, grid in grids.items()}
 unrounded = along_path(lambda theta: network.log_likelihood(theta, y))
 costs = {
@@ -390,7 +390,7 @@ show_moving_figure(
     label=lambda B: f"B = {B}: a noise of 1 needs N = {round(costs[B], -3):,.0f}",
     alt="As a grid over the data gets finer, a curve that peaks near 0.3 falls further on its right, towards a dotted curve.",
     number="14.4",
-    start=3,
+    start=2,
 )
 
 # %% [markdown]
@@ -429,7 +429,7 @@ weighted = simile.importance_sample(
     network.log_prior,
     {"lambda1": 0.3, "lambda2": 0.07, "lambda3": 0.025},
     bounds=[(0, None), (0, None), (0, None)],
-    draws=2000,
+    draws=1500,
     rng=14,
 )
 weighted

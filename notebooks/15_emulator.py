@@ -283,7 +283,7 @@ while len(chosen) < 10:
 show_moving_figure(
     lambda count: draw_kriging(chosen[:count], 1.0),
     range(1, 11),
-    r"Kriging with $\ell = 1$. Add points one at a time. The band closes at each, and narrows around it; "
+    r"Kriging with $\ell = 1$ and $\tau^2 = 1.5$. Add points one at a time. The band closes at each, and narrows around it; "
     "ten points fix the whole curve.",
     label="points seen: {}",
     alt="A wide band around a flat guess is pinched at each new point, until it closes on a wavy curve.",
@@ -334,7 +334,7 @@ show_moving_figure(
 )
 
 # %% [markdown]
-# No length scale helps beyond the last point. An emulator interpolates, and should not be asked
+# The best of these lengths is 1, but none helps beyond the last point. An emulator interpolates, and should not be asked
 # to extrapolate. The search for the best hyperparameters is a job for a numerical optimiser, and
 # `fit_process` hands it to scikit-learn.
 
@@ -443,7 +443,7 @@ def from_uniforms(theta, u):  # u has a row for each simulation
 
 sobol = simile.SobolSimulator(from_uniforms, 1)
 likelihood = simile.SimulatedLikelihood(
-    y, sobol, n_intervals=100, n_sim=2**18, estimator="plug-in"
+    y, sobol, n_intervals=100, n_sim=2**16, estimator="plug-in"
 )
 
 # %% tags=["hide-input"]
@@ -451,9 +451,9 @@ plain = simile.SimulatedLikelihood(
     y, lambda theta, size, rng: from_uniforms(theta, rng.random((size, 1))), 100
 )
 p = lognormal.probability([0, 1], cells.lower, cells.upper)
-assert np.abs(likelihood.counts([0, 0], rng) - 2**18 * p).max() < 2
+assert np.abs(likelihood.counts([0, 0], rng) - 2**16 * p).max() < 2
 
-sizes = 2 ** np.arange(10, 19, 2)
+sizes = 2 ** np.arange(8, 17, 2)
 fig, ax = plt.subplots(figsize=(7.2, 2.8))
 for name, each, style in ("independent", plain, "o-"), ("Sobol", likelihood, "s--"):
     errors = [
@@ -470,7 +470,7 @@ ax.legend()
 show_figure(
     fig,
     r"The root-mean-square error of a cell's frequency falls as $1/\sqrt N$ with independent points, and as $1/N$ with Sobol points. "
-    r"Here $2^{18}$ Sobol points do better than ten million independent ones.",
+    r"Here $2^{16}$, or 65,536, Sobol points do better than ten million independent ones.",
     alt="Two falling lines on logarithmic axes. The Sobol line is lower and twice as steep.",
     number="15.6",
 )
@@ -697,7 +697,7 @@ assert emulator_error.max() < 0.1
 assert round(run.evaluations["likelihood"], -3) == 16_000
 assert np.all(abs(found["mean"] - emulator_mass @ points) < 4 * found["mcse"])
 assert (
-    run.evaluations.get("simulations", 0) / 2**18 < 0.02 * run.evaluations["likelihood"]
+    run.evaluations.get("simulations", 0) / 2**16 < 0.02 * run.evaluations["likelihood"]
 )
 
 fig, axes = plt.subplots(1, 2, figsize=(7.2, 2.7))
@@ -966,7 +966,7 @@ for q in 3, 10, 20, 30:
 # %% [markdown]
 # **Exercise 15.6** (medium). With `scale="log"`, `simile.emulate` learns the logarithm of each
 # occupied cell's frequency, so no prediction can be negative. Try it with only 40 points, in a
-# small box around the posterior. Why would it do less well on the whole square?
+# small box around the posterior. Pass `n_sim=2**20`, so that the rarest cell is hit. Why would it do less well on the whole square?
 
 # %% tags=["solution"]
 near = [(-0.7, 0.6), (-0.35, 0.55)]
@@ -990,7 +990,7 @@ print("means within 0.1 sd:", np.all(abs(emulated_means - true_means) < 0.1 * ex
 # **Exercise 15.7** (hard). You can test a Gaussian process without new runs, by predicting each
 # seen value from all the others. Show that the error of that prediction for value $i$ is
 # $(K^{-1} s)_i / (K^{-1})_{ii}$, so that one inverse gives all $n$ errors. Check it on the seven
-# points of Figure 15.4.
+# points of Figure 15.4, whose inputs are `seven` and whose values are `wave(seven)`.
 
 # %% [markdown] tags=["solution"]
 # <!-- Solution -->
@@ -1019,7 +1019,7 @@ print(np.round(Q @ values / np.diag(Q), 3))
 # %% [markdown] tags=["comparison"]
 # We follow their design: 500 maximin points on $[-2, 2]^2$, cumulative probabilities for 100
 # intervals, and 20 principal components. They make $10^7$ independent simulations at each point
-# and fit with the R package mlegp. We make $2^{18}$ from Sobol points, and fit with
+# and fit with the R package mlegp. We make $2^{16}$ from Sobol points, and fit with
 # `emulation.fit`. They do not say what to do with a negative probability.
 #
 # Their conclusion is that the emulator gives nearly the posterior that simulation gives. So we

@@ -190,7 +190,7 @@ def predict_scores(x: Array, X: Array, lengths: Array, weights: Array) -> Array:
     lengths : ndarray, shape (q, d)
         The length scales of each process.
     weights : ndarray, shape (q, n)
-        Row j is the variance of process j times its solution a of K a = s.
+        Row j is K^-1 s for process j, times that process's variance.
 
     Returns
     -------
