@@ -105,7 +105,8 @@ def test_six_slow_and_thirty_three_fast_parameters():
     units = 10.0 ** rng.integers(-6, 7, 39)
 
     def normals(spectrum, x):
-        return np.hstack([spectrum, 3 * np.log(x[..., 6:12]), x[..., 12:33]]) @ mixing
+        parts = spectrum, 3 * np.log(x[..., 6:12]), x[..., 12:33]
+        return np.concatenate(parts, axis=-1) @ mixing
 
     def fast(result, theta):
         x = theta / units
@@ -127,6 +128,21 @@ def test_six_slow_and_thirty_three_fast_parameters():
     assert_means(result, np.hstack([e, e**2, x[:, 33:]]), exact)
     scales = np.log(units).sum() - np.linalg.slogdet(mixing)[1] - 6 * math.log(3)
     assert_evidence(result, 18 * LOG_2PI - 3 * math.log(2) + scales)
+
+
+def test_a_flat_peak_does_not_scatter_the_training_runs():
+    """Unit normals in sinh(slow): the density has no curvature there at its mode."""
+    seen = []
+
+    def fast(s, x):
+        return np.log(np.cosh(x[:4])).sum() - (s @ s + x[4:] @ x[4:]) / 2
+
+    target = two_speed(lambda y: seen.append(y) or np.sinh(y), fast, range(4))
+    result = importance_sample(target, np.full(17, 0.7), 1, draws=300, rng=4)
+    assert result.evaluations["slow"] < 650
+    assert np.quantile(np.abs(seen[:-300]).max(axis=1), 0.8) < 4
+    assert result.ess > 250
+    assert_means(result, np.sinh(result.draws[:, :4]) ** 2, np.ones(4))
 
 
 @pytest.mark.parametrize("variances", [None, 1e-4, 1e3])

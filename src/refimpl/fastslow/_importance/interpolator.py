@@ -48,13 +48,19 @@ class Interpolator:
         degrees = (1, 2, 3) if m > 1.5 * polynomial_terms(n, 3) else (1, 2)
         judged = _scaled(outputs[:, :: 1 + outputs.shape[1] // _OUTPUTS_JUDGED])
 
-        def left_out_error(choice: tuple[int, float]) -> float:
+        def left_out_errors(choice: tuple[int, float]) -> Array:
             solver = self._solver(*choice)[:m]
             with np.errstate(all="ignore"):
-                errors = solver @ judged / np.diag(solver)[:, None]
-                return float(np.nan_to_num(np.abs(errors).sum(), nan=math.inf))
+                errors = np.abs(solver @ judged / np.diag(solver)[:, None])
+            return np.where(np.isnan(errors), math.inf, errors)
 
-        self.degree, smoothing = min(product(degrees, _SMOOTHINGS), key=left_out_error)
+        choice = min(
+            product(degrees, _SMOOTHINGS), key=lambda each: left_out_errors(each).sum()
+        )
+        misses = left_out_errors(choice).mean(axis=0)[judged.any(axis=0)]
+        # By how much of its range a typical output is missed at a point left out.
+        self.miss = float(np.median(misses)) if len(misses) else 0.0
+        self.degree, smoothing = choice
         self.coefficients = self._solver(self.degree, smoothing) @ (outputs - self.base)
 
     def __call__(self, inputs: Array) -> Array:

@@ -13,7 +13,10 @@ from refimpl._types import Array
 from refimpl.fastslow._importance.interpolator import Interpolator, polynomial_terms
 from refimpl.fastslow._importance.work import Work
 
+FEW = 16  # parameters: rounds are then cheap, and a random walk gets somewhere
 _MOST_DESIGNS = 12
+_ROUGH = 0.01  # an emulator that misses by more would lead a proposal astray
+_ENOUGH_DESIGNS = 3.5  # pooled, to mend one that is rough
 _REACH = 20.0  # how far an emulator is followed, in the widths of its design
 _MOST_GROWTH = 10.0
 
@@ -34,7 +37,7 @@ def first_widths(work: Work, start: Array, given: Array) -> Array:
     def true(points: Array) -> Array:
         nonlocal trials
         trials += 1
-        return log_densities_of(work.true(f"width-{trials}", points[:, None]))
+        return _true_values(work, f"width-{trials}", points)
 
     for i, name in enumerate(box.names):
         if i >= split.n_slow:
@@ -92,9 +95,15 @@ def _follow_design(work: Work, label: str, state: dict[str, Any]) -> dict[str, A
         return setback
     try:
         emulator = Interpolator(split.slow_box, inputs, outputs)
+        # With many parameters a fit is dear, so a rough emulator is mended first.
+        is_rough = len(z) > FEW and emulator.miss > _ROUGH
+        if is_rough and state["inputs"] is not None:
+            inputs, outputs = pooled(split.slow_box, z, factor, state, inputs, outputs)
+            emulator = Interpolator(split.slow_box, inputs, outputs)
     except np.linalg.LinAlgError:  # the points have rounded onto one another
         return setback | {"factor": factor * _MOST_GROWTH}
-    setback |= {"inputs": inputs, "outputs": outputs}
+    was_rough = is_rough or state.get("was_rough", False)
+    setback |= {"inputs": inputs, "outputs": outputs, "was_rough": was_rough}
     cheap = _on_free_scale(box, partial(work.cheap, emulator))
     if cheap(z[None])[0] == -math.inf:
         return setback
@@ -118,21 +127,50 @@ def _follow_design(work: Work, label: str, state: dict[str, Any]) -> dict[str, A
 
     relative = solve_triangular(spread, found[:n, :n], lower=True)
     _, growth, turn = np.linalg.svd(relative)
+    axes = found[:, :n] @ turn.T
+    if was_rough:
+        shares = _borne_out(work, label, trial, value, axes, growth)
+        axes, growth = axes * shares, growth * shares
     is_settled = (
         halvings == 0
         and abs(value - cheap(mode[None])[0]) < 1
         and distance(mode[None])[0] < 3 * math.sqrt(n)
         and growth.min() > 0.15
         and growth.max() < 4
+        and (not is_rough or len(inputs) > _ENOUGH_DESIGNS * design_size(n))
     )
     allowed = np.clip(growth, _MOST_GROWTH**-2, _MOST_GROWTH)
-    found[:, :n] = found[:, :n] @ turn.T * (allowed / growth)
+    found[:, :n] = axes * (allowed / growth)
     return setback | {
         "z": trial,
         "top": value,
         "factor": lower_factor(found),
         "is_settled": bool(is_settled),
     }
+
+
+def _borne_out(
+    work: Work, label: str, z: Array, top: float, axes: Array, growth: Array
+) -> Array:
+    """The share of each axis that the true model confirms, if it outgrows the design.
+
+    At a flat peak the curvature overstates the width without limit, and a design
+    that wide would teach the emulator nothing about the posterior.
+    """
+    lengths = np.minimum(growth, _MOST_GROWTH)
+    for i, axis in enumerate(axes.T / growth[:, None]):
+        while lengths[i] > 1:
+            # Two standard deviations out, a normal's log density has fallen by 2.
+            true = partial(_true_values, work, f"{label}-axis-{i}-{lengths[i]:.0f}")
+            ends = z + np.outer([2, -2], lengths[i] * axis)
+            if _on_free_scale(work.split.box, true)(ends).max() > top - 4:
+                break
+            lengths[i] = max(lengths[i] / 3, 1)
+    return np.where(lengths == _MOST_GROWTH, 1, lengths / growth)
+
+
+def _true_values(work: Work, label: str, points: Array) -> Array:
+    return log_densities_of(work.true(label, points[:, None]))
 
 
 def _run_design(work: Work, label: str, z: Array, factor: Array) -> tuple[Array, Array]:
@@ -156,6 +194,30 @@ def training_runs(outcomes: list[dict[str, Any]], n_slow: int) -> tuple[Array, A
     good = [each for each in outcomes if each["outputs"] is not None]
     inputs = np.array([each["points"][0, :n_slow] for each in good])
     return inputs, np.array([each["outputs"] for each in good])
+
+
+def pooled(
+    slow_box: Bounds,
+    centre: Array,
+    factor: Array,
+    old: dict[str, Any],
+    inputs: Array,
+    outputs: Array,
+) -> tuple[Array, Array]:
+    """Add new runs to the old, less those too far from the posterior to be of use.
+
+    centre and factor describe the posterior on the free scale.
+    """
+    n = inputs.shape[1]
+    inputs = np.vstack([old["inputs"], inputs])
+    outputs = np.vstack([old["outputs"], outputs])
+    shifts = slow_box.free(inputs) - centre[:n]
+    white = solve_triangular(factor[:n, :n], shifts.T, lower=True)
+    distance = np.linalg.norm(white, axis=0)
+    is_new = np.arange(len(inputs)) >= len(old["inputs"])
+    least = np.sort(distance)[: design_size(n)][-1]
+    kept = is_new | (distance <= max(least, 2 * distance[is_new].max()))
+    return inputs[kept], outputs[kept]
 
 
 def log_densities_of(outcomes: list[dict[str, Any]]) -> Array:

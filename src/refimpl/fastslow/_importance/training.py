@@ -8,7 +8,6 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from refimpl._engine import (
     Defended,
@@ -24,8 +23,10 @@ from refimpl._engine import (
 from refimpl._types import Array, Indices
 from refimpl.fastslow._importance.screen import MOST_CALLS, choose_threshold
 from refimpl.fastslow._importance.search import (
+    FEW,
     design_size,
     log_densities_of,
+    pooled,
     training_runs,
 )
 from refimpl.fastslow._importance.work import Work
@@ -34,7 +35,6 @@ _MOST_CHECKS = 4
 # The sd of the cheap model's error in the log density, on runs that it has not seen.
 _SMALL_ERROR, _LARGE_ERROR = 0.3, 0.6
 _REACHED = 10  # the factor within which a point's weight must be of the mean
-_FEW = 16  # parameters: rounds are then cheap, and a random walk gets somewhere
 
 
 def train(work: Work, mode: dict[str, Any], fast_draws: int | None) -> dict[str, Any]:
@@ -104,7 +104,7 @@ def _fit_and_check(
     keys = 0.7 * best.log_weights + rng.gumbel(size=len(best.x))
     size = min(max(design_size(split.n_slow), 16), np.isfinite(keys).sum())
     points = best.x[np.argsort(-keys)[:size]]
-    if len(split.order) <= _FEW:  # and look where the cheap model says not to
+    if len(split.order) <= FEW:  # and look where the cheap model says not to
         guard = best.proposal.guard
         wide = replace(guard, factor=1.5 * guard.factor).draw(size // 2, rng)
         points = np.vstack([points, *(split.box.point(z)[0] for z in wide)])
@@ -121,7 +121,10 @@ def _fit_and_check(
         "error": float(errors.std()) if len(errors) > 1 else math.inf,
     }
     if split.function is None and len(errors):
-        state |= _with_runs(state, best, *training_runs(outcomes, split.n_slow))
+        guard, runs = best.proposal.guard, training_runs(outcomes, split.n_slow)
+        state["inputs"], state["outputs"] = pooled(
+            split.slow_box, guard.centre, guard.factor, state, *runs
+        )
     return state
 
 
@@ -135,8 +138,8 @@ def _fit(
     box, n, d = work.split.box, work.split.n_slow, len(work.split.order)
     proposal = Defended.from_arrays(box, state["proposal"])
     is_first = "error" not in state
-    one_round = partial(cheap_round, log_target=cheap, steps=12 * (d <= _FEW), rng=rng)
-    if d > _FEW:
+    one_round = partial(cheap_round, log_target=cheap, steps=12 * (d <= FEW), rng=rng)
+    if d > FEW:
         return improve(proposal, one_round, 6 if is_first else 2, wanted=0.6)
     best = improve(proposal, one_round, 8 if is_first else 4, wanted=0.93)
     if best.efficiency > 0.7 or not is_first:
@@ -146,24 +149,6 @@ def _fit(
     turned = Defended.first(box, best.proposal.guard, order)
     other = improve(turned, one_round, 8, wanted=0.85)
     return better(best, other)
-
-
-def _with_runs(
-    state: dict[str, Any], best: Round, inputs: Array, outputs: Array
-) -> dict[str, Array]:
-    """Add new runs to the old, less those too far from the posterior to be of use."""
-    n, guard = inputs.shape[1], best.proposal.guard
-    inputs = np.vstack([state["inputs"], inputs])
-    outputs = np.vstack([state["outputs"], outputs])
-    padded = np.tile(best.proposal.box.point(guard.centre)[0], (len(inputs), 1))
-    padded[:, :n] = inputs
-    shifts = (best.proposal.box.free(padded) - guard.centre)[:, :n]
-    white = solve_triangular(guard.factor[:n, :n], shifts.T, lower=True)
-    distance = np.linalg.norm(white, axis=0)
-    is_new = np.arange(len(inputs)) >= len(state["inputs"])
-    least = np.sort(distance)[: design_size(n)][-1]
-    kept = is_new | (distance <= max(least, 2 * distance[is_new].max()))
-    return {"inputs": inputs[kept], "outputs": outputs[kept]}
 
 
 def _last_round(work: Work, state: dict[str, Any]) -> Round:
@@ -194,7 +179,7 @@ def _without_strays(
 def _stray(work: Work, label: str, state: dict[str, Any]) -> Array | None:
     """A point of the posterior that the proposal misses, if the true model agrees."""
     cheap, best = partial(work.cheap, work.emulator(state)), _last_round(work, state)
-    steps = 60 if len(work.split.order) <= _FEW else 20
+    steps = 60 if len(work.split.order) <= FEW else 20
     points, typical = strays(best, cheap, steps, work.rng(f"{label}s"))
     if len(points) < 2:
         return None
@@ -219,6 +204,6 @@ def _fit_on_truth(work: Work, proposal: Defended, fast_draws: int) -> Defended:
         return weighted_round(q, points.reshape(-1, d), values)
 
     # A fit to the first, poor round has light tails. Go on, where rounds are small.
-    wanted = 0.85 if d <= _FEW else 0.5
+    wanted = 0.85 if d <= FEW else 0.5
     best = improve(replace(proposal, share=0.3), one_round, 5, wanted)
     return best.proposal
