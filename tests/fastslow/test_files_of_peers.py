@@ -149,6 +149,31 @@ def test_a_chain_is_cooled_exactly_once(hot, route, tmp_path):
     assert sd == pytest.approx(right.summary().loc["a", "sd"], rel=1e-4)
 
 
+def test_a_temperature_that_was_cut_off_is_never_lost_in_silence(hot, tmp_path):
+    loadMCSamples(str(hot[0]), no_cache=True).saveAsText(str(tmp_path / "g"))
+    path = tmp_path / "g.properties.ini"
+    text = path.read_text("utf-8")
+    for length in range(text.index("temperature=4") + len("temperature=4")):
+        path.write_text(text[:length], "utf-8")
+        with pytest.raises((ValueError, UserWarning), match=r"g\.properties\.ini"):
+            fastslow.read_chains(tmp_path / "g")
+    path.unlink()
+    with pytest.warns(UserWarning, match="a temperature of about 4, and none"):
+        fastslow.read_chains(tmp_path / "g")
+
+
+@pytest.mark.parametrize(("centre", "sd"), [(0, 1), (0, 30), (1, 10), (3, 1), (30, 3)])
+def test_a_prior_is_not_taken_for_a_temperature(centre, sd, tmp_path):
+    precision = 1 + sd**-2
+    a = np.random.default_rng(1).normal(
+        centre / sd**2 / precision, precision**-0.5, 200
+    )
+    minus_log_posterior = (a**2 + ((a - centre) / sd) ** 2) / 2
+    np.savetxt(tmp_path / "c.txt", np.c_[np.ones(200), minus_log_posterior, a, a**2])
+    (tmp_path / "c.paramnames").write_text("a\nchi2*\n")
+    assert fastslow.read_chains(tmp_path / "c").temperature == 1  # and no warning
+
+
 def test_cooling_says_when_little_is_left(hot):
     with pytest.warns(UserWarning, match=r"weight on about \d+ of 30 rows"):
         fastslow.read_chains(hot[0], burn_in=0.98)
@@ -315,6 +340,15 @@ def test_burn_in_is_removed_as_getdist_removes_it(
 def test_damaged_properties_are_refused(from_getdist, text, message):
     from_getdist.with_name("g.properties.ini").write_text(text)
     with pytest.raises(ValueError, match=message):
+        fastslow.read_chains(from_getdist)
+
+
+@pytest.mark.parametrize(
+    "text", ["", "# by hand\n", "label=", "sampler=mc", "sampler=mcmc\ntemperature="]
+)
+def test_properties_that_look_cut_off_are_reported(from_getdist, text):
+    from_getdist.with_name("g.properties.ini").write_text(text)
+    with pytest.warns(UserWarning, match=r"g\.properties\.ini.*may have been cut off"):
         fastslow.read_chains(from_getdist)
 
 

@@ -12,6 +12,7 @@ from refimpl._types import Array
 from refimpl.fastslow._files.cobaya_info import is_sum
 
 _HEADER_WORD = re.compile(r"\bweights?\b|minuslog|log_?(like|post)|chi2", re.I)
+_FEWEST_TELLING_ROWS = 20
 
 
 class ChainFile:
@@ -71,6 +72,22 @@ class ChainFile:
             if candidate > 0 and (abs(whole - candidate * tempered) <= rounding).all():
                 return candidate
         return stated
+
+    def apparent_temperature(self, names: list[str]) -> float:
+        """The same from chi2 alone, which is all that GetDist keeps.
+
+        It is rough, and is 1 unless the prior varies far less than the likelihood.
+        """
+        if "chi2" not in names:
+            return 1.0
+        pairs = self.table[:, [1, 2 + names.index("chi2")]] / [1, 2]
+        pairs = np.unique(pairs[np.isfinite(pairs).all(axis=1)], axis=0)
+        if len(pairs) < _FEWEST_TELLING_ROWS or not np.ptp(pairs, axis=0).all():
+            return 1.0
+        with np.errstate(all="ignore"):
+            if not np.corrcoef(pairs.T)[0, 1] > 0.98:
+                return 1.0
+        return float(pairs[:, 1].std() / pairs[:, 0].std())
 
     def checked(self, names: list[str], derived: list[str], burn_in: float) -> Array:
         """The rows after burn_in, which is a fraction, or from 1 upwards a count."""

@@ -19,6 +19,7 @@ from refimpl.fastslow._files.weighted_chains import Range
 
 _TRUTH = {"t": True, "true": True, "f": False, "false": False}
 _PERIODIC = _TRUTH | {"periodic": True}
+_SAMPLERS = "mcmc", "nested", "uncorrelated"
 # CosmoMC writes ! for a backslash. LaTeX's own \! and a final factorial are not that.
 _BACKSLASH = re.compile(r"(?<!\\)!(?!$)")
 
@@ -108,6 +109,11 @@ def read_properties(path: Path, description: Description) -> None:
         if key.lower() in settings:
             raise fault(path, number, f"{key} is set twice")
         settings[key.lower()] = number, value
+    if path.exists() and (sign := _sign_of_a_cut(settings)):
+        description.doubts.append(
+            f"{path} {sign}, so it may have been cut off and have lost the "
+            "temperature or the burn-in; restore it, or delete it if neither applies"
+        )
 
     for key, (number, value) in settings.items():
         if not value:
@@ -126,3 +132,15 @@ def read_properties(path: Path, description: Description) -> None:
             description.ignore_rows = as_float(value, path, number)
             if not 0 <= description.ignore_rows < math.inf:
                 raise fault(path, number, f"{key} is {value}; it must be 0 or more")
+
+
+def _sign_of_a_cut(settings: dict[str, Line]) -> str:
+    """GetDist writes no empty file or value, and sorts the temperature to the end."""
+    if not settings:
+        return "holds no settings"
+    key, (number, value) = list(settings.items())[-1]
+    is_part = any(name.startswith(value.lower()) for name in _SAMPLERS)
+    is_part &= key == "sampler" and value.lower() not in _SAMPLERS
+    if is_part or not value:
+        return f"ends at line {number} with {key}={value}"
+    return ""

@@ -108,7 +108,8 @@ def read_chains(
     -----
     UserWarning
         If some names are missing or garbled, if cobaya's chains come without their
-        settings, or if cooling leaves the weight on few rows.
+        settings, if root.properties.ini looks cut off, if a chain looks tempered and
+        does not say so, or if cooling leaves the weight on few rows.
 
     See Also
     --------
@@ -147,6 +148,12 @@ def read_chains(
     temperature = _common_temperature(files, said.temperature)
     if temperature != 1:
         _cool(tables, temperature, base, said)
+    elif not model.header and (seen := model.apparent_temperature(names)) > 1.4:
+        said.doubts.append(
+            f"The column chi2 of {model.path} suggests a temperature of about "
+            f"{seen:.2g}, and none is stated, so it has not been cooled; add the line "
+            f"temperature = ... to {base.name}.properties.ini"
+        )
     if said.doubts:
         warn_caller(". ".join(said.doubts))
     return WeightedChains(
