@@ -15,6 +15,8 @@
 # from the foreground, and cost next to nothing to change. How long will the posterior take?
 
 # %% tags=["hide-input"]
+import math
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -413,7 +415,7 @@ assert 1.5 * score[1] < score[30] < 0.6
 # surrogate, and the other corrects it by Algorithm 26.2 with $L = 10$.
 
 # %% tags=["hide-input"]
-errors = np.arange(0, 2.6, 0.25)
+errors = np.arange(0, 2.6, 0.5)
 edges = np.linspace(0, 10, 41)
 
 
@@ -421,7 +423,7 @@ def try_surrogate(delta):
     rate = 11 / (gene.mean() + delta * gene.std())
 
     def log_stretched(theta):
-        return 10 * np.log(theta) - rate * theta if theta > 0 else -np.inf
+        return 10 * math.log(theta) - rate * theta if theta > 0 else -np.inf
 
     jumps = rng.normal(0, 2.4 * np.sqrt(11) / rate, size=(5000, 10))
     trusted, _ = textbook.random_walk(log_stretched, 3.0, jumps[:1500].ravel(), rng)
@@ -435,7 +437,7 @@ def try_surrogate(delta):
 trials = {delta: try_surrogate(delta) for delta in errors}
 second_stage = np.array([accepted for _, _, accepted in trials.values()])
 assert second_stage[0] == 1
-assert 0.48 < second_stage[4] < 0.62
+assert 0.48 < second_stage[2] < 0.62
 assert 0.14 < second_stage[-1] < 0.27
 
 
@@ -466,11 +468,11 @@ show_moving_figure(
     "Increase the surrogate's error. The chain that trusts it slides away from the true "
     "posterior (the black curve, with mean 2.75). The corrected chain stays in place. It "
     "pays with more rejections at the second stage, which make its histogram rougher.",
-    label="surrogate's error δ = {:.2f} sd",
+    label="surrogate's error δ = {:.1f} sd",
     alt="One histogram drifts to the right of the true density while a second stays on it. "
     "A third panel shows the acceptance rate falling from 100% to about 20%.",
     number="26.4",
-    start=6,
+    start=3,
 )
 
 # %% [markdown]
@@ -677,9 +679,9 @@ show_figure(
 # from the chain would make each step depend on the whole past.
 #
 # In the library, the emulator is the Gaussian process of [chapter 15](15_emulator.ipynb), and all
-# this is the argument `surrogate="auto"`. For comparison we also run the oversampling of
-# [chapter 8](08_decorrelation.ipynb). These runs are short, so we switch off the warnings that
-# would ask for longer ones.
+# this is the argument `surrogate="auto"`. We ask for $L = 100$; the next section explains how to
+# choose it. For comparison we also run the oversampling of [chapter 8](08_decorrelation.ipynb).
+# These runs are short, so we switch off the warnings that would ask for longer ones.
 
 # %%
 telescope = spectrum.target()
@@ -687,7 +689,13 @@ start = spectrum.TRUTH
 settings = {"chains": 2, "rng": 26, "warn": False}
 
 learnt = fastslow.sample(
-    telescope, start, surrogate="auto", draws=300, warmup=400, **settings
+    telescope,
+    start,
+    surrogate="auto",
+    surrogate_steps=100,
+    draws=300,
+    warmup=400,
+    **settings,
 )
 plain = fastslow.sample(telescope, start, oversample=2, draws=5000, **settings)
 
@@ -757,7 +765,7 @@ assert weighted.ess > 1000
 reference = weighted.summary()
 pretence = fastslow.two_speed(linear, spectrum.fast, range(6), bounds=spectrum.BOUNDS)
 runs["Linear model, trusted"] = fastslow.sample(
-    pretence, start, plain.tuning["covariance"], draws=4000, warmup=500, **settings
+    pretence, start, plain.tuning["covariance"], draws=2000, warmup=300, **settings
 )
 
 fig, ax = plt.subplots(figsize=(7.2, 3.0))
@@ -785,6 +793,10 @@ show_figure(
 )
 
 # %% [markdown]
+# One bar in twenty should miss zero by chance, and the misses come in groups, since the parameters
+# are correlated and all the bars share the reference's own error. Only the trusted model is out by
+# many times the length of its bars.
+#
 # ## How long should a subchain be?
 #
 # So far we have counted only true evaluations, as if the steps of a subchain were free. They are
@@ -840,7 +852,7 @@ for ratio, expected in (100, 10 * d), (10, best):
 #
 # `fastslow.sample` takes $c$ from the costs that the target declares; `two_speed` assumes 0.01
 # unless you give it a `speed_ratio`. If $10 d$ steps cost no more than two true evaluations, as
-# they do here, it takes $10 d$. That spends the fewest true evaluations, and at worst, as in the
+# for the telescope, it takes $10 d$. That spends the fewest true evaluations, and at worst, as in the
 # second line, takes about 40% longer than the best length would. Otherwise it takes the length
 # with the least cost per effective draw. Either way, the warm-up shortens the subchains if too
 # many are rejected, and you can set the greatest length yourself with `surrogate_steps`.
@@ -940,9 +952,9 @@ assert screened.evaluations["slow"] < 1.4 * screened.ess
 assert abs(screened.log_evidence - weighted.log_evidence) < 0.2
 
 # %% [markdown]
-# The means agree with the reference, and we have the evidence too. An effective draw now costs
-# little more than one slow evaluation, training included, and with a thousand processors the
-# thousand draws would take a minute. The cost is in generality. The posterior must have one mode,
+# Its means agree with the reference of Figure 26.7, and so does its estimate of the evidence,
+# which a chain does not give. An effective draw now costs little more than one slow evaluation,
+# training included, and with a thousand processors the thousand draws would take a minute. The cost is in generality. The posterior must have one mode,
 # and a shape that the proposal can follow. If it has not, a warning usually sends you back to
 # `fastslow.sample`, but nothing can warn of a distant mode that was never seen.
 # [Chapter 27](27_real_sky.ipynb) puts the method to work on data from a real telescope.

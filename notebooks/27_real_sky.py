@@ -178,31 +178,23 @@ assert 1.4 < band["error"] / band["measured"] / np.sqrt(2 / waves) < 1.6
 spectra = cmb.saved_spectra()
 STEPS = dict(zip(cmb.SLOW, [0.002, 0.02, 0.01, 0.05, 0.1, 0.1], strict=True))
 seen = spectra.loc[300:3000]
-
-
-def draw_effect(name):
-    fig, axes = plt.subplots(2, 2, figsize=(7.2, 4), sharex=True)
-    for (top, bottom), kind in zip(axes.T, ["TT", "EE"], strict=True):
-        before, change = seen["fitted", kind], STEPS[name] * seen[name, kind]
-        top.plot(before, color=COLORS["grey"], lw=1, ls="--", label="before")
-        top.plot(before + change, color=COLORS["red"], lw=1, label="after")
-        top.set(title=kind, ylabel=POWER, ylim=(0, 1.25 * before.max()))
-        bottom.plot(100 * change / before, color=COLORS["red"])
-        bottom.axhline(0, color=COLORS["grey"], lw=0.8)
-        bottom.set(xlabel=ELL, ylabel="change (%)", ylim=(-21, 21))
-    axes[0, 0].legend()
-    return fig
-
-
-show_moving_figure(
-    draw_effect,
-    cmb.SLOW,
-    "Raise each parameter in turn. The lower panels show the change, to first order. Most "
+fig, axes = plt.subplots(2, 3, figsize=(7.2, 4), sharex=True, sharey=True)
+for ax, (name, step) in zip(axes.flat, STEPS.items(), strict=True):
+    change = 100 * step * seen[name] / seen["fitted"]
+    ax.axhline(0, color=COLORS["grey"], lw=0.8)
+    ax.plot(change["TT"], label="TT")
+    ax.plot(change["EE"], color=COLORS["red"], lw=0.8, label="EE")
+    ax.set(title=f"{name} + {step}", xlabel=ELL, ylabel="change (%)")
+    ax.set(xticks=[1000, 2000, 3000], ylim=(-21, 21))
+    ax.label_outer()
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+show_figure(
+    fig,
+    "How two of the spectra change, to first order, when each parameter is raised in turn. Most "
     "leave a pattern of their own, which the data can recognise. But compare tau with logA.",
-    label=lambda name: f"{name} raised by {STEPS[name]}",
-    alt="Two wavy spectra, and beneath them the percentage change that one parameter makes.",
+    alt="Six panels of percentage changes. Three are wavy, and one slopes. Those of tau and logA "
+    "are nearly flat, at minus and plus ten percent.",
     number="27.2",
-    start=2,
 )
 
 # %% [markdown]
@@ -228,7 +220,8 @@ result = cmb.saved_draws()
 theta_0 = result.weights @ result["theta"]
 curve = cmb.saved_spectra()["fitted", "EE"]
 ee = middle[(middle["spectrum"] == "EE") & (middle["multipole"] < 2000)]
-ells = ee["multipole"].to_numpy()[:, None] + np.arange(-24.5, 25)  # a row for each band
+centres, measured, errors = ee[["multipole", "measured", "error"]].to_numpy().T
+ells = centres[:, None] + np.arange(-24.5, 25)  # a row for each band
 
 
 def stretched(theta):
@@ -238,7 +231,8 @@ def stretched(theta):
 
 
 def log_likelihood(predicted):
-    return stats.norm.logpdf(ee["measured"], predicted, ee["error"]).sum()
+    z = (measured - predicted) / errors  # standard normals, if the prediction is right
+    return -0.5 * z @ z
 
 
 grid = np.linspace(1.03, 1.05, 201)
@@ -257,9 +251,9 @@ assert abs(grid_mean - theta_0) < 2 * grid_sd
 # %% tags=["hide-input"]
 def draw_stretch(theta):
     fig, (left, right) = plt.subplots(1, 2, figsize=(7.2, 2.8), width_ratios=[2, 1])
-    residual = (ee["measured"] - stretched(theta)) / ee["error"]
+    residual = (measured - stretched(theta)) / errors
     left.axhspan(-2, 2, color="0.92")
-    left.plot(ee["multipole"], residual, "o-", ms=3.5, lw=0.6)
+    left.plot(centres, residual, "o-", ms=3.5, lw=0.6)
     left.set(xlabel=ELL, ylabel="residual (errors)", ylim=(-6, 6))
     right.plot(grid, p / (grid[1] - grid[0]))
     right.axvline(theta, color=COLORS["red"])
@@ -270,8 +264,8 @@ def draw_stretch(theta):
 show_moving_figure(
     draw_stretch,
     np.linspace(1.03, 1.05, 9),
-    "The EE band powers less the stretched curve, in standard errors. Slide the angle to "
-    "1.04, and nearly all fall in the grey strip. An angle that is 1% out leaves a zigzag, "
+    "The EE band powers less the stretched curve, in standard errors. With the angle at "
+    "1.04, nearly all fall in the grey strip. An angle that is 1% out leaves a zigzag, "
     "since every peak is a little out of place.",
     label="100 theta = {:.4f}",
     alt="Residuals that swing up and down, beside a narrow posterior with a moving marker.",
@@ -517,8 +511,10 @@ assert abs(careless_sd / grid_sd - 0.71) < 0.08
 # )
 # ```
 #
-# Look at the weights before any estimate. The effective sample size (ESS) should be in the hundreds
-# for every parameter, and the Pareto $k$ of the weights' tail should be below 0.7.
+# Look at the weights before any estimate. Their effective sample size (ESS) should be in the
+# hundreds, and the Pareto $k$ of their tail below 0.7. A parameter fares worse than the ESS suggests
+# if the heavy weights fall on its extreme values. So each has an ESS of its own as well: the number
+# of independent draws that would give its mean the same Monte Carlo error.
 
 # %%
 result = cmb.saved_draws()
@@ -586,14 +582,7 @@ summary.loc[[*cmb.SLOW, "H0", "Omega_m", "S8"], ["mean", "sd", "mcse"]].round(5)
 
 # %% tags=["hide-input"]
 SHOWN = ["ombh2", "omch2", "tau", "logA", "ns", "H0"]
-points = np.array([result[name] for name in SHOWN])
-# A kernel density estimate, shrunk so that it keeps the draws' covariance.
-kernel = stats.gaussian_kde(points, 0.45, result.weights)
-middles = points @ result.weights
-smooth = middles + (kernel.resample(40_000, seed=27).T - middles) / np.hypot(1, 0.45)
-fig = plots.corner(smooth[None], names=SHOWN)
-for ax in fig.axes:
-    ax.locator_params(axis="x", nbins=2)
+fig = plots.corner(result, parameters=SHOWN)
 show_figure(
     fig,
     "The posterior of five parameters and of the Hubble constant, smoothed from the 600 "
@@ -718,8 +707,8 @@ def theory(slow):  # 1. Your expensive code. Return floats or arrays of them.
 
 def log_posterior(output, point):  # 2. Your likelihood and priors.
     galaxies = point[2]  # point has every parameter, in the order of start
-    foreground = galaxies * (ee["multipole"] / 3000) ** 2
-    log_prior = stats.norm.logpdf(galaxies, 0, 0.1)
+    foreground = galaxies * (centres / 3000) ** 2
+    log_prior = -0.5 * (galaxies / 0.1) ** 2
     return log_likelihood(output["EE"] + foreground) + log_prior
 
 
@@ -961,8 +950,8 @@ assert "Divide by the chance" in str(check_screen(forgets))
 
 # %% [markdown] tags=["solution"]
 # <!-- Solution -->
-# The survivors have the density $g = q \alpha / E_q[\alpha]$. The effective share of any proposal $g$ is
-# $1 / \int \pi^2 / g$, and here that integral is $E_q[\alpha] \, E_q[r^2 / \alpha]$. Each survivor takes
+# The survivors have the density $g = q \alpha / E_q[\alpha]$. By {eq}`eq-06-ess`, the ESS for each
+# draw from $g$ is $1 / \int \pi^2 / g$, and here that integral is $E_q[\alpha] \, E_q[r^2 / \alpha]$. Each survivor takes
 # $1 / E_q[\alpha]$ candidates. The lower threshold saves cheap calls and wastes slow ones. Our run, which
 # used the higher, checks the formula.
 

@@ -135,8 +135,8 @@ def importance_sample(
 
     Notes
     -----
-    With 6 slow and 33 fast parameters, training takes 80 to 300 slow calls and up to
-    25,000 fast ones, and each draw then takes 10 to 20 more fast calls. If the cheap
+    With 6 slow and 33 fast parameters, training takes 80 to 400 slow calls and up to
+    35,000 fast ones, and each draw then takes 10 to 20 more fast calls. If the cheap
     model proves poor, a few hundred more slow calls refit the proposal, and nothing is
     screened. Short random walks on the cheap model look for ridges and modes that the
     proposal misses, but cannot find a distant one.
