@@ -215,9 +215,9 @@ def rounded_on_grid(y, B, mus=mus):
     return on_grid(c.lower, c.upper, c.counts, mus)
 
 
-def log_cells_on_grid(y, B):
+def log_cells_on_grid(y, B, mus=mus):
     c = simile.Intervals(np.log(y), B)
-    return on_grid(np.exp(c.lower), np.exp(c.upper), c.counts)
+    return on_grid(np.exp(c.lower), np.exp(c.upper), c.counts, mus)
 
 
 def continuous_on_grid(y, mus=mus):  # cells so narrow that they change nothing
@@ -230,11 +230,13 @@ np.testing.assert_allclose(moments(continuous_on_grid(y))[0], exact_mean, atol=1
 fine = np.linspace(-1.5, 1.5, 201)
 
 
+def mass_of_mu(logs, mus):
+    prior = -0.5 * (mus[:, None] ** 2 + log_sigmas**2) / 10**2
+    return special.softmax(logs.reshape(len(mus), -1) + prior).sum(axis=1)
+
+
 def density_of_mu(logs):
-    prior = -0.5 * (fine[:, None] ** 2 + log_sigmas**2) / 10**2
-    return special.softmax(logs.reshape(201, -1) + prior).sum(axis=1) / (
-        fine[1] - fine[0]
-    )
+    return mass_of_mu(logs, fine) / (fine[1] - fine[0])
 
 
 choices = [10, 15, 20, 30, 50, 70, 100, 110, 200, 400]
@@ -296,13 +298,16 @@ show_moving_figure(
 # %% tags=["hide-input"]
 many = [simulate([0, 1], 50, rng) for _ in range(300)]
 sizes_of_grid = [25, 50, 100, 200, 400]
+coarse = mus[::2]  # a step of about one sd is enough to sum a smooth bell
 errors = []
 for data in many:
-    mean, sd = moments(continuous_on_grid(data))
-    logs = [rounded_on_grid(data, B) for B in sizes_of_grid] + [
-        log_cells_on_grid(data, 30)
-    ]
-    errors.append([(moments(each)[0][0] - mean[0]) / sd[0] for each in logs])
+    mass = mass_of_mu(continuous_on_grid(data, coarse), coarse)
+    mean = mass @ coarse
+    sd = np.sqrt(mass @ (coarse - mean) ** 2)
+    logs = [rounded_on_grid(data, B, coarse) for B in sizes_of_grid]
+    logs.append(log_cells_on_grid(data, 30, coarse))
+    errors.append([(mass_of_mu(each, coarse) @ coarse - mean) / sd for each in logs])
+np.testing.assert_allclose(mean, moments(continuous_on_grid(data))[0][0], atol=1e-4)
 errors = np.array(errors)
 typical = np.median(abs(errors), axis=0)
 as_bad = np.mean(abs(errors[:, 2]) >= abs(shifts[100][0]))
@@ -493,6 +498,7 @@ show_moving_figure(
 # from counts, drawn in the same way. For the other we add *normal* noise of standard deviation
 # $s$ to the exact log-likelihood, which is what the published theory assumes. The points on the
 # right are rough, because the effective sample size of a sticky chain is itself hard to measure.
+# It is counted as zero if any of the chains never moved.
 
 # %% tags=["hide-input"]
 p_table = p_grid.reshape(41, 36, -1)
@@ -502,7 +508,7 @@ prior_table = log_prior.reshape(41, 36)
 
 def from_counts(i, j, s):  # Algorithm 11.1 for many points at once, less a constant
     chances = np.column_stack([p_table[i, j], np.zeros(len(i))])
-    c = rng.multinomial(round(total / s**2), chances)[:, :-1]
+    c = rng.multinomial(np.rint(total / s**2).astype(int), chances)[:, :-1]
     ways = special.gammaln(c + 1) - special.gammaln(np.maximum(c - n, 0) + 1)
     return np.where(np.all(c >= n, axis=1), ways.sum(axis=1), -np.inf)
 
@@ -511,10 +517,14 @@ def with_normal_noise(i, j, s):
     return log_table[i, j] + s * rng.standard_normal(len(i))
 
 
-def ess_per_step(log_estimate, chains, s, steps=4000):  # random walks on the grid
+def ess_per_step(log_estimate, each, steps=4000):
+    """Run `each` random walks on the grid for every noise, all at once."""
+    s = np.repeat(noises, each)
+    chains = len(s)
     where = np.tile([22, 22], (chains, 1))
     kept, path = np.full(chains, -np.inf), []
-    for jump in np.rint(rng.normal(0, [4, 3.5], (steps, chains, 2))).astype(int):
+    for _ in range(steps):
+        jump = np.rint(rng.standard_normal((chains, 2)) * [4, 3.5]).astype(int)
         to = np.clip(where + jump, 0, [40, 35])  # the edges hold no posterior mass
         fresh = prior_table[*to.T] + log_estimate(*to.T, s)
         accepted = np.log(rng.uniform(size=chains)) + kept < fresh
@@ -523,16 +533,13 @@ def ess_per_step(log_estimate, chains, s, steps=4000):  # random walks on the gr
             np.where(accepted, fresh, kept),
         )
         path.append(where[:, 0])
-    draws = np.transpose(path[500:])
-    return mcmc.ess(draws.astype(float)) / draws.size
+    by_noise = np.transpose(path[500:]).reshape(len(noises), each, -1)
+    return np.array([mcmc.ess(draws, kind="mean") / draws.size for draws in by_noise])
 
 
 noises = np.array([0.3, 0.6, 1.0, 1.4, 1.9, 2.4, 3.5])
 kinds = {"counts": (from_counts, 32), "normal noise": (with_normal_noise, 128)}
-per_step = {
-    name: np.array([ess_per_step(*how, s) for s in noises])
-    for name, how in kinds.items()
-}
+per_step = {name: ess_per_step(*how) for name, how in kinds.items()}
 per_million = {name: 1e6 * ess * noises**2 / total for name, ess in per_step.items()}
 share = {name: each / each.max() for name, each in per_million.items()}
 assert min(share["counts"][2], share["normal noise"][2]) > 0.5
@@ -552,7 +559,7 @@ left.legend()
 show_figure(
     fig,
     "Left: noise always slows the chain. Right: allowing for the cost, normal noise is best near $s = 1$, and "
-    "poor beyond 2. These counts do best at about 2, with a broad peak. The dotted line, $s = 1$, is safe for both.",
+    "poor beyond 2. These counts still do well there. The dotted line, $s = 1$, is safe for both.",
     alt="On the left two curves fall. On the right a dashed curve peaks just above one and collapses, while a solid one rises to a broad plateau.",
     number="12.5",
 )
@@ -614,7 +621,7 @@ with warnings.catch_warnings(record=True) as caught:  # to print the warning as 
         starved,
         indirect.log_prior,
         {"mu": 0.3, "sigma": 1.4},
-        bounds=indirect.BOUNDS,
+        bounds=indirect.BOUNDS,  # sigma must be positive
         draws=1500,
         warmup=300,
         chains=2,
@@ -672,7 +679,7 @@ run = simile.sample(
     indirect.log_prior,
     {"mu": 0, "sigma": 1},
     bounds=[(None, None), (0, None)],
-    draws=4000,
+    draws=3000,
     warmup=500,
     rng=12,
 )
@@ -778,7 +785,7 @@ print(f"kept 400 of {M:,}; {np.mean(kept[:, 1] < 0.5):.0%} have sigma below 0.5"
 assert np.mean(kept[:, 1] < 0.5) > 0.2 > 0.01 > np.mean(run["sigma"] < 0.5)
 height = continuous_on_grid(y, fine).reshape(201, -1)
 fig, axes = plt.subplots(1, 2, sharex=True, sharey=True, figsize=(7.2, 3))
-panels = {"counting": run.draws.reshape(-1, 2)[::40], "rejection ABC": kept}
+panels = {"counting": run.draws.reshape(-1, 2)[::30], "rejection ABC": kept}
 for ax, (title, points) in zip(axes, panels.items(), strict=True):
     ax.plot(*points.T, ".", ms=3)
     ax.contour(
@@ -997,13 +1004,11 @@ for delta in 0.1, 0.5:
 
 # %% tags=["solution"]
 log_sines = np.log(np.sin(rng.uniform(0, np.pi / 2, (20_000, 50))))
-print(
-    f"mean {log_sines.mean():.2f} for {-np.log(2):.2f}, sd {log_sines.std():.2f} for {np.pi / 12**0.5:.2f}"
-)
+print(f"mean {log_sines.mean():.2f} for {-np.log(2):.2f}")
+print(f"sd {log_sines.std():.2f} for {np.pi / 12**0.5:.2f}")
 log_y = np.log(y)
-print(
-    f"mu = {log_y.mean() + np.log(2):.2f}, sigma = {np.sqrt(log_y.var() - np.pi**2 / 12):.2f}"
-)
+print(f"mu = {log_y.mean() + np.log(2):.2f}")
+print(f"sigma = {np.sqrt(log_y.var() - np.pi**2 / 12):.2f}")
 print(f"as large with sigma = 0: {np.mean(log_sines.std(axis=1) > log_y.std()):.0%}")
 
 # %% [markdown] tags=["solution"]
