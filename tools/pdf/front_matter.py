@@ -24,7 +24,8 @@ a i {flex: 1; margin: 0 0.4em 0.35em; border-bottom: 1px dotted #999}
 """
 NOTE = """
 This edition is printed {solutions} the solutions to the exercises. On screen the book's
-figures move, and its plotting code and the full text of each listing can be unfolded.
+figures move, and each listing unfolds to its full text. What the chapters call folded
+cells hold plotting code and long experiments, and are only on screen.
 <code>refimpl source NAME</code> prints a listed function with its imports and helpers,
 and <code>refimpl notebooks DIR</code> writes the chapters for you to run.
 """
