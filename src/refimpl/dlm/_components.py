@@ -455,7 +455,9 @@ def _component(
     return model
 
 
-def _as_matrix(values: ArrayLike, name: str, pattern: Array) -> Array:
+def _as_matrix(values: ArrayLike, name: str, pattern: Array) -> ArrayLike:
+    if isinstance(values, float | int) and pattern.tolist() == [1]:
+        return values  # a DLM checks a number faster than a matrix
     array = as_floats(values, name)
     if array.ndim == 0:
         return np.diag(np.where(pattern, array, 0))
