@@ -68,6 +68,11 @@ def test_diffuse_starts(case):
     check(case, 1e-7)
 
 
+@pytest.mark.one_stream("this seed leaves rounding where the start has been forgotten")
+def test_a_state_known_exactly_gets_no_variance_from_a_diffuse_start():
+    check(problem(6241124, singular=True, diffuse=True), 1e-7)
+
+
 @given(problems(n=1) | problems(n=1, singular=True))
 def test_a_single_time(case):
     check(case, 1e-7)

@@ -82,7 +82,7 @@ class Regression:
         self.D[where, np.arange(d)] = self.scales
         self.root0 = model._root0.copy()
         self.root0[p - d :] = self.D.T  # the finite part leaves these rows empty
-        self.has_collapsed = False
+        self.has_collapsed, self.is_exact = False, model._system.exact
 
     def absorb(self, start: int, trace: Array, history: tuple = NO_HISTORY) -> None:
         from refimpl.dlm._kernels.diffuse import regress
@@ -96,6 +96,10 @@ class Regression:
         """If delta is well identified, make m and root those of the exact filter."""
         from refimpl.dlm._kernels.diffuse import collapse
 
+        if self.is_exact:
+            # A state that is known exactly owes nothing to the start. What is left in
+            # D is rounding, which would become a variance.
+            self.D[~root.any(axis=0)] = 0
         running, limit = (self.D, self.R, self.sizes), 1 / _WELL_IDENTIFIED
         self.has_collapsed = collapse(running, limit, m, root, self.inverse)
         return self.has_collapsed
