@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
@@ -50,6 +50,7 @@ def test_consecutive_times_are_continued(kind):
 @pytest.mark.parametrize("kind", INDEXES)
 @settings(max_examples=8)
 @given(st.integers(1, 28))
+@example(14)  # among the hours, one of the two that the clock shows as 02:00
 def test_every_break_is_noticed(kind, row):
     y, rows = pd.Series(1.0, INDEXES[kind]), np.arange(30)
     for chosen, message in [

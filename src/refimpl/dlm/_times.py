@@ -149,7 +149,9 @@ def _odd(gaps: np.ndarray, slack: float = 0.3) -> np.ndarray:
 
 def _odd_dates(wall: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     is_odd, days = _odd(gaps), wall.astype("M8[D]")
-    if not (is_odd.any() and _odd(np.diff(wall).astype(np.int64)).any()):
+    # A change of the clocks may stretch a step, but excuses no whole step that is lost.
+    follows_clock = not _odd(np.diff(wall).astype(np.int64)).any()
+    if not is_odd.any() or (follows_clock and gaps.max() < 2 * np.median(gaps)):
         return np.zeros_like(is_odd)
     days, starts = np.unique(days, return_index=True)
     if len(days) < len(wall):  # opening hours must be the same on each of several days
