@@ -58,6 +58,7 @@ def test_trend_season_and_regression_against_statsmodels(fit):
     assert "price" in repr(fit)
 
 
+@pytest.mark.filterwarnings("ignore:the forecast errors repeat")  # Y has two harmonics
 def test_harmonics_of_two_periods_against_statsmodels():
     fit = dlm.structural(Y, 1, [30.5, 4], harmonics=[2, 1])
     seasons = [{"period": 4, "harmonics": 1}, {"period": 30.5, "harmonics": 2}]

@@ -50,5 +50,6 @@ def _season(errors: Array) -> str:
     return (
         f"the forecast errors repeat every {lag} rows (correlation "
         f"{recurring[lag]:.2f}), so a season seems to be left out; add {lag} to "
-        "seasonal, or pass cycle=True if its length varies"
+        "seasonal, give that season more harmonics, or pass cycle=True if its length "
+        "varies"
     )
