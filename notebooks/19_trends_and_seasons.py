@@ -1128,7 +1128,7 @@ def draw_turn(degrees):
 show_moving_figure(
     draw_turn,
     range(0, 46, 9),
-    "The innovation and the state as arrows, which before the turn are dotted. Turn them: the coefficients "
+    "The innovation and the state as arrows, whose tips begin at the circles. Turn them: the coefficients "
     "change, but the variances and the covariance do not. At 45° the innovation depends on the first source "
     "alone, and the update can be read off from the state's arrow.",
     label="turned by {}°",
