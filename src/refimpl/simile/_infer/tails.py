@@ -26,7 +26,7 @@ AtEach = Callable[[Callable[[Array, np.random.Generator], Any], Array, int], lis
 
 class FarValues(NamedTuple):
     observations: Indices  # those to blame, furthest first
-    shifts: Array | None  # of each mean, in sds; None if no simulation reached them
+    shifts: Array | None  # of each mean, in sds, or 0 if slight; None if never reached
     simulations: int
 
 
@@ -92,7 +92,9 @@ def find_far_values(
         return None
     if len(unreached):
         return FarValues(unreached, None, made)
-    if np.all(abs(shifts) < limits):
+    # A very rare cell gets few simulations, and their noise is no finding.
+    shifts[abs(shifts) < np.maximum(limits, 2 * np.sqrt(errors))] = 0
+    if not shifts.any():
         return None
     j = np.argmax(abs(shifts))
     worst = tails[np.argmax(pulls[:, 0, j] * shifts[j])]
