@@ -179,13 +179,18 @@ def _residents(named: set[str]) -> list[Any]:
     roots = []
     for name, module in list(sys.modules.items()):
         names = vars(module) if type(module) is ModuleType else {}
-        path = names.get("__file__") or ""
-        is_own = name == "__main__" or (path and not path.startswith(_LIBRARIES))
-        is_own = is_own and name.partition(".")[0] != "refimpl"  # an editable install
-        if is_own or (name in named and not name.startswith(("refimpl.", "scipy."))):
+        if _is_users_code(name, names.get("__file__") or "", named):
             roots += [value for key, value in names.items() if key != "__builtins__"]
     shared = (np.random.mtrand._rand, random.random.__self__)  # type: ignore[attr-defined]
     return [each for each in _beneath(roots) if each not in shared]
+
+
+def _is_users_code(module: str, path: str, named: set[str]) -> bool:
+    if module.partition(".")[0] == "refimpl":  # by name: its install may be editable
+        return False
+    if module == "__main__" or (path and not path.startswith(_LIBRARIES)):
+        return True
+    return module in named and not module.startswith("scipy.")
 
 
 def _beneath(level: list[Any]) -> Iterator[Any]:
