@@ -596,7 +596,8 @@ show_figure(
 # %% [markdown]
 # We have met both. The lean of $\tau$ and $\ln A_s$ is the degeneracy of Figure 27.2, cut short by
 # the prior. The ridge of $\omega_c$ and $H_0$ is the ruler: the angle is known so well that any
-# change in the matter must be made up by a change in the expansion.
+# change in the matter must be made up by a change in the expansion. The bumps in the outlines mean
+# nothing, for only 30 of the draws lie outside a 95% region.
 #
 # The Hubble constant can also be measured directly, from the speeds and distances of nearby
 # galaxies. In that way Riess and colleagues {cite:yearpar}`riess2022` found $73.04 \pm 1.04$.
