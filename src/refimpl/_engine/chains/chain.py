@@ -47,9 +47,17 @@ class Chain(Generic[State]):
             self.accepted[move] += 1
 
     def copy(self) -> "Chain[State]":
-        twin = copy.deepcopy(replace(self, cache=None))
-        twin.cache = self.cache
-        return twin
+        # Short runs copy often, and a deep copy of the whole chain is slow.
+        x, rng, state = copy.deepcopy((self.x, self.rng, self.state))
+        return replace(
+            self,
+            x=x,
+            rng=rng,
+            state=state,
+            evaluations=self.evaluations.copy(),
+            proposed=self.proposed.copy(),
+            accepted=self.accepted.copy(),
+        )
 
 
 class History(NamedTuple):
