@@ -100,7 +100,7 @@ KINDS = {
     "growth": lambda: np.exp(T / 25) + STEP + noise(4) / 2,
     "binary": lambda: 1.0 * (noise(4) + STEP / 2 > 2),
     "counts": lambda: np.random.default_rng(4).poisson(0.5 + STEP),
-    "rain": lambda: rain(np.random.default_rng(4), 0.02 + STEP / 10).round(1),
+    "rain": lambda: rain(np.random.default_rng(4), STEP / 10).round(1),
     "columns": lambda: put(STEP[:, None] + noise(4, 120, 3), (5, 1), 70),
 }
 
@@ -277,7 +277,7 @@ def test_a_prior_that_rounds_scores_the_nearest_counts():
 
 
 def test_a_normal_model_that_cuts_among_many_zeros_says_so():
-    sales = (50 + 40 * STEP + noise(19)) * (noise(20) > -0.3)
+    sales = (10 + 100 * STEP + noise(19)) * (noise(20) > -0.3)
     with pytest.warns(UserWarning, match="keeps falling back to 0") as said:
         detect(sales, "level")
     assert [warning.filename for warning in said] == [__file__]

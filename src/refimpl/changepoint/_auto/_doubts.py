@@ -48,7 +48,8 @@ def _excess_zeros(fit: Segmentation) -> str | None:
         kept = np.where(fit.prior.outliers, np.nan, kept)
     for _, values in columns(kept.reshape(len(kept), -1)):
         zero = values.min(initial=np.inf)
-        if spells_of_zeros(values, zero) > 3 + len(fit.changepoints):
+        # A run that is a segment of its own accounts for two change-points.
+        if spells_of_zeros(values, zero) > 3 + len(fit.changepoints) / 2:
             return (
                 f"x keeps falling back to {zero:g}, which the normal noise of "
                 f"{fit.model!r} does not describe, so a change-point may only mark a "
