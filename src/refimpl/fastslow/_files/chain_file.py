@@ -85,7 +85,7 @@ class ChainFile:
         if len(pairs) < _FEWEST_TELLING_ROWS or not np.ptp(pairs, axis=0).all():
             return 1.0
         with np.errstate(all="ignore"):
-            if not np.corrcoef(pairs.T)[0, 1] > 0.98:
+            if not np.min(np.corrcoef(pairs.T)) > 0.98:
                 return 1.0
         return float(pairs[:, 1].std() / pairs[:, 0].std())
 
