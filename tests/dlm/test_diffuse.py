@@ -187,10 +187,7 @@ def test_a_model_without_noise(unit):
 def test_the_likelihood_allocates_nothing_of_length_n():
     model, y = level_model(1, 1, INF) + level_model(0, 0, INF), np.zeros(800_000)
     dlm.loglik(model, y[:9])
-    # The trace is of the whole process, whose tables may happen to grow during one
-    # call. An array of length n, or a leak in each block, shows in every call.
-    peaks = (peak_bytes(lambda: dlm.loglik(model, y, progress=False)) for _ in range(2))
-    assert any(peak < len(y) / 2 for peak in peaks)
+    assert peak_bytes(lambda: dlm.loglik(model, y, progress=False)) < len(y) / 2
 
 
 @pytest.mark.parametrize("sampler", ["gibbs", "metropolis"])
