@@ -69,8 +69,11 @@ def test(arguments: list[str]) -> None:
     """Run pytest and rerun every chapter; further arguments go to pytest."""
     module("tools.peers")
     nbval = ["--nbval", "--nbval-current-env", "--nbval-cell-timeout=300"]
+    # One worker more than the cores, since some tests wait on a browser or a cluster.
     # The cells of a notebook share a kernel, so they must stay on one worker.
-    workers = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadscope"]
+    n_workers = min((os.cpu_count() or 1) + 1, 4)
+    workers = [f"--numprocesses={n_workers}", "--dist=loadscope"]
+    module("compileall", "-q", "src")  # once, where each kernel may not save bytecode
     module("pytest", *nbval, *workers, *arguments)
 
 

@@ -95,14 +95,15 @@ def corner(
     marks = None if truth is None else _as_truth(truth, points.shape[1])[chosen]
     pooled, d = [points[:, i] for i in chosen], len(labels)
     edges = [_central_edges(x, w) for x in pooled]
-    n_bars = int(np.clip(round(_BINS / np.cbrt(_PLENTY * (w @ w))), 8, _BINS))
+    scarcity = max(_PLENTY * float(w @ w), 1)
+    n_bars = max(round(_BINS / scarcity ** (1 / 3)), 8)
     side = max(3.2, min(1.6 * d + 0.8, 7.2), 1.1 * d)
     figure = plt.figure(figsize=(side, side), layout="constrained")
-    grid = figure.add_gridspec(d, d)
+    grid, bottom_row = figure.add_gridspec(d, d), []
     for j, i in combinations_with_replacement(range(d), 2):
         ax = figure.add_subplot(grid[i, j])
         if i == j:
-            bars = np.linspace(*edges[i][[0, -1]], n_bars + 1)
+            bars = np.linspace(edges[i][0], edges[i][-1], n_bars + 1)
             counts, _ = np.histogram(pooled[i], bars, weights=w)
             ax.stairs(counts, bars, fill=True, color=COLORS["blue"], alpha=0.64)
             ax.set_yticks([])
@@ -120,9 +121,9 @@ def corner(
         ax.set_xlabel(labels[j] if i == d - 1 else "")
         ax.set_ylabel(labels[i] if j == 0 < i else "")
         ax.tick_params(labelbottom=i == d - 1, labelleft=j == 0, labelsize="small")
-    _turn_crowded_ticks(
-        figure, [ax for ax in figure.axes if ax.get_subplotspec().is_last_row()]
-    )
+        if i == d - 1:
+            bottom_row.append(ax)
+    _turn_crowded_ticks(figure, bottom_row)
     figure.align_labels()
     return figure
 
@@ -131,7 +132,7 @@ def _regions(
     ax: Axes, x: Array, y: Array, w: Array, edges: list[Array], masses: list[float]
 ) -> None:
     counts = np.histogram2d(x, y, edges, weights=w)[0]
-    counts = convolve(counts, _kernel(counts, 1 / (w @ w)))
+    counts = convolve(counts, _kernel(counts, 1 / float(w @ w)))
     ranked = np.sort(counts, axis=None)[::-1]
     # Draws outside the frame count too, as mass that no region holds.
     inside = np.searchsorted(np.cumsum(ranked), masses)
