@@ -49,9 +49,9 @@ async ({ solutions, root, scheme }) => {
     const room = article.getBoundingClientRect().right - wide.getBoundingClientRect().left;
     if (wide.scrollWidth > room + 1) wide.style.zoom = (0.98 * room) / wide.scrollWidth;
   }
-  // A short table is not split, and what a colon introduces stays with it.
-  for (const table of all("table")) {
-    if (table.offsetHeight < 330) table.style.breakInside = "avoid";
+  // A short table or listing is not split, and what a colon introduces stays with it.
+  for (const box of all("table, pre")) {
+    if (box.offsetHeight < (box.matches("pre") ? 230 : 330)) box.style.breakInside = "avoid";
   }
   for (const paragraph of all("section > p")) {
     if (paragraph.textContent.trimEnd().endsWith(":")) paragraph.style.breakAfter = "avoid";
