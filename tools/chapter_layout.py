@@ -25,8 +25,8 @@ def fold_cells(cells: list[NotebookNode]) -> list[NotebookNode]:
             first, *rest = map(without_headings, group)
             # The label is for JupyterLab, which shows a folded cell's first line.
             first.source = re.sub(rf"^\*\*{FOLDS[tag]}[ \d.]*\*\*\s*", "", first.source)
-            ends = new_markdown_cell(opening), new_markdown_cell("</details>")
-            group = [ends[0], first, *rest, ends[1]]
+            closing = new_markdown_cell("</details>")
+            group = [new_markdown_cell(opening), first, *rest, closing]
         laid_out += group
     return laid_out
 

@@ -80,6 +80,7 @@ from refimpl._engine.weighted.summaries import (
     normal_limit,
     weighted_quantile,
     weighted_summary,
+    weights_ess,
 )
 from refimpl._engine.weighted.tempered import TemperedDraws
 from refimpl._engine.weighted.tempering import BudgetSpent, Likelihood, Tempering
@@ -186,6 +187,7 @@ __all__ = [
     "tempered_smc",
     "textbook_r_minus_one",
     "weighted_quantile",
+    "weights_ess",
     "weighted_round",
     "weighted_summary",
     "write_archive",

@@ -21,6 +21,7 @@ from refimpl._engine import (
     is_weighted,
     read_draws,
     weighted_quantile,
+    weights_ess,
 )
 from refimpl._input import as_finite, as_number
 from refimpl._types import Array
@@ -95,7 +96,7 @@ def corner(
     marks = None if truth is None else _as_truth(truth, points.shape[1])[chosen]
     pooled, d = [points[:, i] for i in chosen], len(labels)
     edges = [_central_edges(x, w) for x in pooled]
-    scarcity = max(_PLENTY * float(w @ w), 1)
+    scarcity = max(_PLENTY / weights_ess(w), 1)
     n_bars = max(round(_BINS / scarcity ** (1 / 3)), 8)
     side = max(3.2, min(1.6 * d + 0.8, 7.2), 1.1 * d)
     figure = plt.figure(figsize=(side, side), layout="constrained")
@@ -132,7 +133,7 @@ def _regions(
     ax: Axes, x: Array, y: Array, w: Array, edges: list[Array], masses: list[float]
 ) -> None:
     counts = np.histogram2d(x, y, edges, weights=w)[0]
-    counts = convolve(counts, _kernel(counts, 1 / float(w @ w)))
+    counts = convolve(counts, _kernel(counts, weights_ess(w)))
     ranked = np.sort(counts, axis=None)[::-1]
     # Draws outside the frame count too, as mass that no region holds.
     inside = np.searchsorted(np.cumsum(ranked), masses)
