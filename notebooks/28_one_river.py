@@ -757,7 +757,8 @@ assert abs(gap) < 4 * sampled.log_evidence_error < 0.2
 # ### A model with no Kalman filter
 #
 # Here is a sixth story. The level takes a step every year, as in the drift model, but the
-# steps have heavy tails: they are Student's $t$ with one degree of freedom. Most are tiny, and
+# steps have heavy tails: they are Student's $t$ with one degree of freedom, also called the
+# *Cauchy distribution*. Most are tiny, and
 # now and then one is a jump, so no year need be singled out.
 #
 # The Kalman filter needs normal steps, but the particle filter of
